@@ -1,0 +1,66 @@
+"""The field: a description that can be sampled."""
+
+from abc import ABC, abstractmethod
+
+import xarray as xr
+from numpy.typing import DTypeLike
+
+from fieldarray.core._blas import serial_blas
+from fieldarray.core._checks import strict
+from fieldarray.core._chunks import ChunksLike
+from fieldarray.core._domain import Domain
+from fieldarray.core._lazy import lazy_samples
+from fieldarray.core._model import Model
+from fieldarray.core._points import as_domain
+from fieldarray.core._sampler import Sampler
+
+
+class Field(Model, ABC):
+    """A random field. Every kind is sampled in the same way, by `sample`."""
+
+    @abstractmethod
+    def _sampler(self, domain: Domain) -> Sampler:
+        """Prepare for a domain, or say why it does not suit. Nothing else may sway the result."""
+
+    @strict
+    def sample(
+        self,
+        domain: Domain,
+        samples: int | range = 1,
+        *,
+        seed: int | None = None,
+        chunks: ChunksLike = None,
+        dtype: DTypeLike = "float64",
+    ) -> xr.DataArray:
+        """Return realisations as a lazy array. No value is computed until it is asked for.
+
+        A value depends on the field, the domain, the seed, the sample's number and the position:
+        not on the chunks, the workers, or which other samples are drawn.
+
+        Parameters
+        ----------
+        domain
+            A `Grid` or `Points`.
+        samples
+            How many, or a range of their numbers: ``range(100, 200)`` continues the first 100.
+        seed
+            A whole number from 0. Without one, a fresh seed is drawn and recorded.
+        chunks
+            Sizes by dimension, such as ``{"sample": 10}``; -1 for a whole dimension. The rest are
+            chosen automatically.
+        dtype
+            "float64" or "float32". The latter holds the same values, rounded.
+
+        Returns
+        -------
+        xarray.DataArray
+            With dimensions ``sample``, then space, then those of the value. Its ``attrs`` hold the
+            ``recipe``, ``seed``, ``method``, the ``error`` reached and the ``version``.
+        """
+        domain = as_domain(domain)
+        recipe = {"field": self, "domain": domain}
+        with serial_blas():
+            sampler = self._sampler(domain)
+        return lazy_samples(
+            sampler, domain, recipe, samples=samples, seed=seed, chunks=chunks, dtype=dtype
+        )

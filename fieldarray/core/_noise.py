@@ -1,0 +1,81 @@
+"""Keyed noise: random numbers that are looked up, never drawn in sequence."""
+
+import hashlib
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldarray.core._types import Floats, Window, whole, window_shape
+
+
+@dataclass(frozen=True)
+class Noise:
+    """An endless table of independent numbers, addressed by sample and position.
+
+    A number depends on the seed, the stream, the sample's number and the position alone, so tasks
+    agree wherever they overlap. It costs the same to read any part of the table.
+
+    Examples
+    --------
+    >>> noise = Noise(7).child("residual")
+    >>> everything = noise.normal([0, 1, 2], (100, 100))
+    >>> corner = noise.normal([2], (100, 100), (slice(90, 100), slice(95, 100)))
+    >>> bool((corner == everything[2:, 90:, 95:]).all())
+    True
+    """
+
+    seed: int
+    stream: tuple[str | int, ...] = ()
+
+    def child(self, *labels: str | int) -> "Noise":
+        """Return an independent table, named by the labels."""
+        plain = (label if isinstance(label, str) else int(label) for label in labels)
+        return Noise(self.seed, (*self.stream, *plain))
+
+    def normal(
+        self, samples: ArrayLike, shape: tuple[int, ...], window: Window | None = None
+    ) -> Floats:
+        """Return standard normal numbers: for each sample, a window of an array of ``shape``."""
+        return self._window(samples, shape, window, normal=True)
+
+    def uniform(
+        self, samples: ArrayLike, shape: tuple[int, ...], window: Window | None = None
+    ) -> Floats:
+        """Return numbers uniform on the open interval (0, 1), independent of the normal ones."""
+        return self._window(samples, shape, window, normal=False)
+
+    def normal_runs(self, samples: ArrayLike, starts: ArrayLike, length: int) -> Floats:
+        """Return (sample, start, length) normal numbers, from runs of the flattened table."""
+        return self._runs(samples, starts, length, normal=True)
+
+    def _window(
+        self, samples: ArrayLike, shape: Sequence[int], window: Window | None, *, normal: bool
+    ) -> Floats:
+        if math.prod(shape) >= 2**63:
+            raise ValueError(f"A table of noise holds under 2**63 numbers, not {tuple(shape)}.")
+        window = whole(tuple(shape)) if window is None else window
+        # Trailing axes that are taken whole join the last cut axis in one contiguous run.
+        cut = max((i for i, n in enumerate(shape) if window[i] != slice(0, n)), default=0)
+        starts = np.zeros(1, np.int64)
+        for axis, part in enumerate(window[: cut + 1]):
+            stop = part.start + 1 if axis == cut else part.stop
+            starts = np.add.outer(
+                starts, np.arange(part.start, stop) * math.prod(shape[axis + 1 :])
+            )
+        sizes = window_shape(window)
+        runs = self._runs(samples, starts, math.prod(sizes[cut:]), normal=normal)
+        return runs.reshape(len(runs), *sizes)
+
+    def _runs(self, samples: ArrayLike, starts: ArrayLike, length: int, *, normal: bool) -> Floats:
+        from fieldarray.core._noise_kernels import fill
+
+        label = json.dumps([self.seed, self.stream, normal]).encode()
+        key = np.frombuffer(hashlib.blake2b(label, digest_size=8).digest(), "<u8")[0]
+        numbers, offsets = (np.array(a, np.int64).ravel() for a in (samples, starts))
+        out = np.empty((numbers.size, offsets.size, length))
+        fill(out, key, numbers, offsets, normal)
+        return out

@@ -1,0 +1,130 @@
+"""What every covariance model offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldarray.core import _checks as check
+from fieldarray.core._limits import check_memory
+from fieldarray.core._model import Model
+from fieldarray.core._sampler import batches
+from fieldarray.core._types import Floats
+
+# The coordinates of many lags, one array for each axis. They broadcast against each other, so the
+# lags of a lattice cost no more memory than its axes.
+Lags = Sequence[Floats]
+
+
+class Covariance(Model, ABC):
+    """The covariance of a scalar field between two positions.
+
+    Models add and multiply with ``+`` and ``*``, and a positive number scales one.
+    """
+
+    @abstractmethod
+    def _between(self, s: Floats, t: Floats) -> Floats:
+        """Return the covariance for positions (..., d) that broadcast."""
+
+    def _semivariance(self, s: Floats, t: Floats) -> Floats:
+        return (self._between(s, s) + self._between(t, t)) / 2 - self._between(s, t)
+
+    def _check_dimension(self, ndim: int) -> None:
+        """Refuse a space in which the model is not defined, or not positive definite."""
+
+    def __call__(self, s: ArrayLike, t: ArrayLike | None = None) -> Floats:
+        """Return the covariance between positions of shape (..., d), or at the lags ``s`` alone."""
+        return self._between(*self._pair(s, t))
+
+    def variogram(self, s: ArrayLike, t: ArrayLike | None = None) -> Floats:
+        """Return ½ E (X(s) - X(t))², which built-in models give to full precision at small lags."""
+        return self._semivariance(*self._pair(s, t))
+
+    def matrix(self, s: ArrayLike, t: ArrayLike | None = None) -> Floats:
+        """Return the covariances of (n, d) positions ``s`` with ``t``, or with themselves."""
+        rows = _table(s)
+        rows, columns = self._pair(rows, rows if t is None else _table(t))
+        what = f"A {len(rows):,} x {len(columns):,} covariance matrix"
+        check_memory(8.0 * len(rows) * len(columns), what, "Take fewer points at a time.")
+        out = np.empty((len(rows), len(columns)))
+        for part in batches(len(rows), len(columns), 2**15):
+            out[part] = self._between(rows[part, None], columns[None])
+        return out
+
+    def _pair(self, s: ArrayLike, t: ArrayLike | None) -> tuple[Floats, Floats]:
+        first = np.atleast_1d(np.asarray(s, float))
+        if t is None and not self._is_stationary:
+            raise TypeError(f"{type(self).__name__} is not stationary: give two positions.")
+        second = np.zeros(first.shape[-1]) if t is None else np.atleast_1d(np.asarray(t, float))
+        if first.shape[-1] != second.shape[-1]:
+            raise ValueError(
+                f"Positions have their coordinates on the last axis, but the shapes {first.shape} "
+                f"and {second.shape} differ there."
+            )
+        self._check_dimension(first.shape[-1])
+        return first, second
+
+    @property
+    def _is_stationary(self) -> bool:
+        return isinstance(self, Stationary)
+
+    def __add__(self, other: "Covariance") -> "Covariance":
+        from fieldarray.covariance._algebra import add
+
+        return add(self, other)
+
+    def __mul__(self, other: "Covariance | float") -> "Covariance":
+        from fieldarray.covariance._algebra import multiply
+
+        return multiply(self, other)
+
+    __rmul__ = __mul__
+
+
+class Stationary(Covariance):
+    """A covariance that depends on the lag alone.
+
+    Attributes
+    ----------
+    variance
+        The covariance at lag zero.
+    """
+
+    variance: float
+
+    @abstractmethod
+    def _at(self, lags: Lags) -> Floats:
+        """Return the covariance at the lags."""
+
+    def _deficit(self, lags: Lags) -> Floats:
+        """Return the variance less the covariance."""
+        return self.variance - self._at(lags)
+
+    def _density(self, frequencies: Lags) -> Floats:
+        raise NotImplementedError(
+            f"{type(self).__name__} has no spectral density in closed form. Give one with "
+            "SpectralDensity, or choose another model."
+        )
+
+    def _between(self, s: Floats, t: Floats) -> Floats:
+        return self._at([s[..., i] - t[..., i] for i in range(s.shape[-1])])
+
+    def _semivariance(self, s: Floats, t: Floats) -> Floats:
+        return self._deficit([s[..., i] - t[..., i] for i in range(s.shape[-1])])
+
+    def spectral_density(self, frequency: ArrayLike) -> Floats:
+        """Return S at angular frequencies of shape (..., d), where C(h) = ∫ S(ν) exp(i ν·h) dν."""
+        nu, _ = self._pair(frequency, None)
+        return self._density([nu[..., i] for i in range(nu.shape[-1])])
+
+
+def as_covariance(value: Any, name: str = "covariance") -> Covariance:
+    """Require a covariance model."""
+    return check.instance(value, name, Covariance, "a covariance model, such as Exponential(8.0)")
+
+
+def _table(positions: ArrayLike) -> Floats:
+    array = np.atleast_1d(np.asarray(positions, float))
+    return array[:, None] if array.ndim == 1 else array.reshape(-1, array.shape[-1])

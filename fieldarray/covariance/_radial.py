@@ -1,0 +1,180 @@
+"""Models that are a function of one scaled, rotated distance."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldarray.core import _checks as check
+from fieldarray.core._types import Floats
+from fieldarray.covariance._base import Lags, Stationary
+
+Length = float | Sequence[float] | None
+
+_PRACTICAL_CORRELATION = 0.05
+
+
+class Radial(Stationary):
+    """``variance * ρ(r)``, with r the lag's length in units of ``length`` along each axis.
+
+    `Exponential` describes the arguments.
+    """
+
+    _shorthands = ("integral_scale", "practical_range")
+
+    def __init__(
+        self,
+        length: Length = None,
+        *,
+        variance: float = 1.0,
+        angle_deg: float | None = None,
+        rotation: ArrayLike | None = None,
+        integral_scale: Length = None,
+        practical_range: Length = None,
+    ) -> None:
+        self.length = self._resolve_length(length, integral_scale, practical_range)
+        self.variance = check.positive(variance, "variance")
+        self.angle_deg = None if angle_deg is None else check.finite(angle_deg, "angle_deg")
+        self.rotation = None if rotation is None else _rotation_matrix(rotation)
+        if angle_deg is not None and rotation is not None:
+            raise ValueError("Give angle_deg or rotation, not both.")
+        self._axes = self.rotation if self.angle_deg is None else _turn(self.angle_deg)
+        self._ndim = len(self.length) if isinstance(self.length, tuple) else None
+        if self._axes is not None:
+            if self._ndim not in (None, len(self._axes)):
+                raise ValueError(
+                    f"There are {self._ndim} lengths but the rotation is in {len(self._axes)}-D. "
+                    "Use angle_deg in 2-D, and a 3 x 3 rotation in 3-D."
+                )
+            self._ndim = len(self._axes)
+
+    @abstractmethod
+    def _profile(self, r: Floats) -> Floats:
+        """Return the correlation at scaled distances."""
+
+    def _complement(self, r: Floats) -> Floats:
+        """Return one less the correlation, without cancellation."""
+        return 1 - self._profile(r)
+
+    def _radial_density(self, k: Floats, ndim: int) -> Floats:
+        """Return the spectral density for unit length and variance."""
+        return super()._density([k])
+
+    @abstractmethod
+    def _unit_integral(self) -> float:
+        """Return the integral of the profile from 0 to infinity."""
+
+    def _max_ndim(self) -> float:
+        return math.inf
+
+    @property
+    def integral_scale(self) -> float | tuple[float, ...]:
+        """The integral of the correlation along each principal axis, from 0 to infinity."""
+        return _scaled(self.length, self._unit_integral())
+
+    @property
+    def practical_range(self) -> float | tuple[float, ...]:
+        """The distance along each principal axis at which the correlation first falls to 0.05."""
+        return _scaled(self.length, self._unit_range())
+
+    def replace(self, **changes: Any) -> Self:
+        if changes.keys() & set(self._shorthands):
+            changes.setdefault("length", None)
+        return super().replace(**changes)
+
+    def _unit_range(self) -> float:
+        from scipy.optimize import brentq
+
+        r = np.geomspace(1e-300, 1e300, 20001)
+        below = int(np.argmax(self._profile(r.clip(max=1e150)) < _PRACTICAL_CORRELATION))
+        if below == 0:
+            raise ValueError("This model decays too slowly to have a practical range. Use length.")
+
+        def excess(x: float) -> float:
+            return float(self._profile(np.array([x]))[0]) - _PRACTICAL_CORRELATION
+
+        return brentq(excess, r[below - 1], r[below], xtol=1e-15 * r[below])
+
+    def _resolve_length(self, *given: Length) -> float | tuple[float, ...]:
+        names = ("length", *self._shorthands)
+        chosen = [(name, x) for name, x in zip(names, given, strict=True) if x is not None]
+        if len(chosen) != 1:
+            raise TypeError(f"Give exactly one of {', '.join(names)}; got {len(chosen)}.")
+        name, value = chosen[0]
+        unit = {"integral_scale": self._unit_integral, "practical_range": self._unit_range}
+        factor = unit[name]() if name in unit else 1.0
+        if not math.isfinite(factor):
+            raise ValueError(f"This model decays too slowly to have a finite {name}. Use length.")
+        if not check.is_sequence(value):
+            return check.positive(value, name) / factor
+        ndim = check.count(len(value), f"The number of entries in {name}")  # type: ignore[arg-type]
+        return _scaled(check.per_axis(value, name, ndim, check.positive), 1 / factor)
+
+    def _check_dimension(self, ndim: int) -> None:
+        name = type(self).__name__
+        if self._ndim not in (None, ndim):
+            raise ValueError(
+                f"This {name} has lengths or a rotation for {self._ndim} dimensions, but the "
+                f"positions have {ndim}. Give one length, or one for each axis."
+            )
+        if ndim > self._max_ndim():
+            raise ValueError(
+                f"This {name} is a valid covariance in at most {self._max_ndim():g} dimensions, "
+                f"not {ndim}. Choose another model."
+            )
+
+    def _metric(self, ndim: int) -> Floats:
+        """Return the matrix that takes a lag to principal axes of unit length."""
+        lengths = np.broadcast_to(self.length, ndim)
+        turned = self._axes is not None and np.ptp(lengths) > 0
+        return (self._axes.T if turned else np.eye(ndim)) / lengths[:, None]  # type: ignore[union-attr]
+
+    def _distance(self, lags: Lags) -> Floats:
+        return _norm(self._metric(len(lags)), lags)
+
+    def _at(self, lags: Lags) -> Floats:
+        values = self._profile(self._distance(lags))
+        return values if self.variance == 1 else self.variance * values
+
+    def _deficit(self, lags: Lags) -> Floats:
+        return self.variance * self._complement(self._distance(lags))
+
+    def _density(self, frequencies: Lags) -> Floats:
+        inverse = np.asarray(np.linalg.inv(self._metric(len(frequencies))), float)
+        scale = self.variance * abs(np.linalg.det(inverse))
+        return scale * self._radial_density(_norm(inverse.T, frequencies), len(frequencies))
+
+
+def _norm(matrix: Floats, vectors: Lags) -> Floats:
+    """Return the length of ``matrix @ vector``, skipping zeros so that axes stay unbroadcast."""
+    squares = [
+        np.square(sum(weight * x for weight, x in zip(row, vectors, strict=True) if weight))
+        for row in matrix
+    ]
+    return np.sqrt(sum(squares[1:], squares[0]))
+
+
+def _scaled(length: float | tuple[float, ...], factor: float) -> float | tuple[float, ...]:
+    return tuple(x * factor for x in length) if isinstance(length, tuple) else length * factor
+
+
+def _turn(angle_deg: float) -> Floats:
+    from scipy.special import cosdg, sindg  # exact at right angles
+
+    cosine, sine = cosdg(angle_deg), sindg(angle_deg)
+    return np.array([[cosine, -sine], [sine, cosine]])
+
+
+def _rotation_matrix(rotation: Any) -> Floats:
+    given = rotation.as_matrix() if hasattr(rotation, "as_matrix") else rotation
+    matrix = check.real_array(given, "rotation")
+    square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1]
+    if not square or not np.allclose(matrix.T @ matrix, np.eye(len(matrix)), atol=1e-3):
+        raise ValueError(
+            "rotation must be a square matrix with orthonormal columns, or a SciPy Rotation such "
+            "as Rotation.from_euler('z', 30, degrees=True)."
+        )
+    return matrix

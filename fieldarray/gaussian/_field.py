@@ -1,0 +1,75 @@
+"""The scalar Gaussian field."""
+
+from fieldarray.core import _checks as check
+from fieldarray.core._domain import Domain
+from fieldarray.core._field import Field
+from fieldarray.core._noise import Noise
+from fieldarray.core._sampler import Sampler
+from fieldarray.core._types import Floats, Integers, Window
+from fieldarray.core._varying import Profile, Varying, varying
+from fieldarray.covariance._base import Covariance, as_covariance
+from fieldarray.gaussian._select import METHODS, TOLERANCE, centred_sampler
+
+
+class GaussianField(Field):
+    """The field ``mean + std * Z``, where Z is Gaussian with mean zero and the given covariance.
+
+    Parameters
+    ----------
+    covariance
+        The covariance of Z.
+    mean, std
+        Each a number, a function from positions (..., d) to (...), or a DataArray.
+    method
+        The sampler. "auto" chooses from the covariance and the domain.
+    tolerance
+        The largest error allowed in the covariance of any two values, as a share of the variance.
+        The error reached is in the sample's ``attrs["error"]``.
+
+    Examples
+    --------
+    >>> import fieldarray as fa
+    >>> field = fa.GaussianField(fa.Exponential(8.0), mean=10.0)
+    >>> z = field.sample(fa.Grid((32, 16)), 100, seed=0)
+    >>> dict(z.sizes), z.attrs["error"] < 1e-4
+    ({'sample': 100, 'x': 32, 'y': 16}, True)
+    """
+
+    def __init__(
+        self,
+        covariance: Covariance,
+        *,
+        mean: Varying = 0.0,
+        std: Varying = 1.0,
+        method: str = "auto",
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        self.covariance = as_covariance(covariance)
+        self.mean = varying(mean, "mean")
+        self.std = varying(std, "std", "non-negative")
+        self.method = check.one_of(method, "method", METHODS)
+        self.tolerance = check.between(tolerance, "tolerance", 1e-12, 0.5, ends="[]")
+
+    def _sampler(self, domain: Domain) -> Sampler:
+        mean = Profile(self.mean, domain, "mean")
+        std = Profile(self.std, domain, "std", "non-negative")
+        centred = centred_sampler(
+            self.covariance, domain, method=self.method, tolerance=self.tolerance
+        )
+        return Affine(centred, mean, std)
+
+
+class Affine(Sampler):
+    """Scales and shifts the blocks of another sampler."""
+
+    def __init__(self, centred: Sampler, mean: Profile, std: Profile) -> None:
+        self._inherit(centred)
+        self.centred, self.mean, self.std = centred, mean, std
+
+    def block(self, noise: Noise, samples: Integers, window: Window) -> Floats:
+        values = self.centred.block(noise, samples, window)
+        if not (self.std.constant and self.std.value == 1):
+            values *= self.std.on(window)
+        if not (self.mean.constant and self.mean.value == 0):
+            values += self.mean.on(window)
+        return values

@@ -1,0 +1,144 @@
+"""The study."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+
+from fieldarray.core import Domain, Field
+from fieldarray.core._checks import strict
+from fieldarray.core._points import as_domain
+from fieldarray.core._recipe import decode
+from fieldarray.io._text import PathLike, existing_file
+from fieldarray.io.study._builders import builders
+from fieldarray.io.study._condition import conditioned
+from fieldarray.io.study._toml import read_toml
+
+
+class Study:
+    """A field, a domain and how to sample them, as a study file gives them. Use `Study.read`.
+
+    Attributes
+    ----------
+    field
+        The field, conditioned if the study has measurements.
+    domain
+        Where it is sampled.
+    samples, seed
+        As in the file. The seed is None if the file has none.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> text = '''
+    ... samples = 10
+    ... seed = 0
+    ... field = {type = "GaussianField", covariance = {type = "Exponential", length = 8.0}}
+    ... domain = {type = "Grid", shape = [32, 16]}
+    ... '''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "study.toml")
+    ...     _ = file.write_text(text)
+    ...     study = Study.read(file)
+    >>> study.domain, study.sample().shape
+    (Grid((32, 16)), (10, 32, 16))
+    """
+
+    field: Field
+    domain: Domain
+    samples: int
+    seed: int | None
+
+    def __init__(self, tree: dict[str, Any], file: Path) -> None:
+        from fieldarray.io.study._schema import validate
+
+        self._file = file
+        self._settings = settings = validate(tree)
+        self.samples, self.seed = settings.samples, settings.seed
+        types = builders(file.parent)
+        domain = _build(settings.domain, "domain", types)
+        with _under("domain"):
+            self.domain = as_domain(domain, "It")
+        self.field = _build(settings.field, "field", types)
+        if not isinstance(self.field, Field):
+            kind = type(self.field).__name__
+            raise ValueError(f"field: It must be a field, such as GaussianField, but is {kind}.")
+        if settings.condition is not None:
+            given = settings.condition.model_dump(exclude_none=True)
+            section = decode(given, path="condition", builders=types)
+            with _under("condition"):
+                self.field = conditioned(self.field, self.domain, section, file.parent)
+
+    @classmethod
+    @strict
+    def read(cls, path: PathLike) -> Self:
+        """Read a TOML study file, of at most 1 MiB. No code from it is ever run.
+
+        The files that it names are found relative to it. An error gives the path of its key.
+        """
+        file = existing_file(path)
+        tree = read_toml(file)
+        with _under(file.name):
+            return cls(tree, file)
+
+    @strict
+    def sample(
+        self, samples: int | range | None = None, *, seed: int | None = None
+    ) -> xr.DataArray:
+        """Return the study's realisations as a lazy array, as `Field.sample` does.
+
+        Parameters
+        ----------
+        samples, seed
+            In place of the file's. With no seed in either, a fresh one is drawn and recorded.
+        """
+        settings = self._settings
+        with _under(self._file.name):
+            array = self.field.sample(
+                self.domain,
+                self.samples if samples is None else samples,
+                seed=self.seed if seed is None else seed,
+                chunks=settings.chunks,
+                dtype=settings.dtype,
+            )
+            if settings.name in (*array.dims, *array.coords):
+                raise ValueError(f"name: {settings.name!r} is taken by a coordinate.")
+        labels = {"long_name": settings.title, "units": settings.units}
+        return array.rename(settings.name).assign_attrs({k: v for k, v in labels.items() if v})
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.field!r} on {self.domain!r}, {self.samples} samples>"
+
+
+def _build(table: dict[str, Any], path: str, types: dict[str, Any]) -> Any:
+    _check_types(table, path, required=True)
+    return decode(table, path=path, builders=types)
+
+
+def _check_types(tree: Any, path: str, *, required: bool = False) -> None:
+    if isinstance(tree, list):
+        for i, entry in enumerate(tree):
+            _check_types(entry, f"{path}[{i}]")
+    elif isinstance(tree, dict):
+        if "type" not in tree:
+            for key in tree:
+                if key.strip().lower() in ("type", "kind", "typ", "tpye"):
+                    raise ValueError(f"{path}: There is no key {key!r}. Did you mean 'type'?")
+            if required:
+                raise ValueError(f"{path}: It needs the key 'type', which names its kind.")
+        for key, entry in tree.items():
+            _check_types(entry, f"{path}.{key}", required=key in _MODEL_KEYS)
+
+
+_MODEL_KEYS = ("covariance", "image", "marginal", "potential", "support")
+
+
+@contextmanager
+def _under(place: str) -> Iterator[None]:
+    """Start the message of any error about input with the place that it concerns."""
+    try:
+        yield
+    except (TypeError, ValueError, OSError) as error:
+        raise ValueError(f"{place}: {error}") from error

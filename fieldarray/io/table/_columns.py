@@ -1,0 +1,77 @@
+"""Turning a column of cells into numbers, with one decimal mark for the whole table."""
+
+import contextlib
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from fieldarray.core._types import Floats
+from fieldarray.io.table._cells import decimal_marks, is_missing, is_number, to_number
+from fieldarray.io.table._layout import Label, Layout
+
+_UNUSUAL = {".": re.compile(r"[^0-9eE+\-.\n]"), ",": re.compile(r"[^0-9eE+\-,\n]")}
+_PROBED_CELLS = 200
+
+
+def holds_numbers(cells: Sequence[str], missing: Collection[str]) -> bool:
+    """Tell a column of numbers, perhaps with mistakes, from one of text."""
+    filled = (cell for cell in cells if cell not in missing and not is_missing(cell))
+    probe = [cell for cell, _ in zip(filled, range(_PROBED_CELLS), strict=False)]
+    return 2 * sum(map(is_number, probe)) >= len(probe)
+
+
+def find_decimal_mark(layout: Layout, used: Iterable[Label], delimiter: str | None) -> str:
+    """Return the mark that the numbers show, looking at the columns in use before the others."""
+    used, doubt = list(used), None
+    for label in dict.fromkeys([*used, *layout.positions]):
+        cells = layout.cells(layout.positions[label])
+        if label not in used and (doubt is None or not holds_numbers(cells, ())):
+            continue
+        for row, cell in zip(layout.rows, cells, strict=True):
+            if "." in cell or "," in cell:
+                marks = decimal_marks(cell)
+                if len(marks) == 1:
+                    return marks
+                # Where semicolons part the cells, a point may well stand between thousands.
+                if marks and doubt is None and ("," in cell or delimiter == ";"):
+                    doubt = row.line, cell
+    if doubt:
+        line, cell = doubt
+        raise ValueError(
+            f"Line {line} has {cell!r}, which may be {cell.replace(',', '.')} or "
+            f"{re.sub('[.,]', '', cell)}. Set the option decimal to '.' or ','."
+        )
+    return "."
+
+
+def to_numbers(layout: Layout, label: Label, mark: str, missing: Collection[str]) -> Floats:
+    """Return a column as numbers, with NaN where a value is missing."""
+    cells = layout.cells(layout.positions[label])
+    values = _plain_numbers(cells, mark)
+    if values is None:
+        values = np.full(len(cells), np.nan)
+        for i, cell in enumerate(cells):
+            if (value := to_number(cell, mark)) is not None:
+                values[i] = value
+            elif cell not in missing and not is_missing(cell):
+                raise ValueError(_complaint(layout.rows[i].line, label, cell, mark))
+    codes = [to_number(code, ".") for code in missing]
+    values[np.isin(values, [code for code in codes if code is not None])] = np.nan
+    return values
+
+
+def _plain_numbers(cells: list[str], mark: str) -> Floats | None:
+    """Convert a column of ordinary numbers at once, many times faster than cell by cell."""
+    joined = "\n".join(cells)
+    if not _UNUSUAL[mark].search(joined) and joined.count("\n") == len(cells) - 1:
+        with contextlib.suppress(ValueError):
+            return np.array(joined.replace(",", ".").split("\n"), dtype=float)
+    return None
+
+
+def _complaint(line: int, label: Label, cell: str, mark: str) -> str:
+    start = f"Line {line} has {cell[:40]!r} in column {label!r}"
+    if is_number(cell):
+        return f"{start}, but the decimal mark is {mark!r}. Use one mark throughout."
+    return f"{start}, which is not a number. Correct it, or list it in the option missing."

@@ -1,0 +1,214 @@
+"""Each way of saving a table gives the clean file's numbers, or a message that names the cause."""
+
+import csv
+import io
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fieldarray.io.table import read_table
+
+CLEAN = "well,x,y,head\nA 1,0.5,1200,-3.25\nB 2,1.125,7,0.001\nC 3,2.75,15,12\n"
+EXPECTED = pd.DataFrame(
+    {
+        "well": ["A 1", "B 2", "C 3"],
+        "x": [0.5, 1.125, 2.75],
+        "y": [1200.0, 7.0, 15.0],
+        "head": [-3.25, 0.001, 12.0],
+    }
+)
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def quoted(text, delimiter, out):
+    buffer = io.StringIO()
+    rows = csv.reader(io.StringIO(text), delimiter=delimiter)
+    csv.writer(buffer, delimiter=out, quoting=csv.QUOTE_ALL).writerows(rows)
+    return buffer.getvalue()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        file = tmp_path / "table.csv"
+        file.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(file, **options)
+
+    return read
+
+
+def workbook(**sheets):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        page = book.create_sheet(name)
+        for row in rows:
+            page.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+ROWS = [list(EXPECTED), *EXPECTED.to_numpy().tolist()]
+SAME = {
+    "clean": CLEAN,
+    "mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 with no mark": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "code page in the title": f"Brunnenhöhe\n{CLEAN}".encode("cp1252"),
+    "windows": CLEAN.replace("\n", "\r\n") + "\x1a",
+    "old mac": CLEAN.replace("\n", "\r"),
+    "double spaced": "Wells\n\n" + CLEAN.replace("\n", "\r\r\n"),
+    "decimal commas": GERMAN,
+    "thousands": GERMAN.replace("1200", "1.200"),
+    "thin thousands": GERMAN.replace("1200", "1\u202f200"),
+    "quoted thousands": CLEAN.replace("1200", '"1,200"'),
+    "quoted decimal commas": quoted(GERMAN, ";", ","),
+    "whitespace": quoted(CLEAN, ",", " ").replace('" "', '"  \t"'),
+    "whitespace and commas": quoted(GERMAN, ";", " "),
+    "bars": CLEAN.replace(",", " | "),
+    "spaces after commas": CLEAN.replace(",", ", "),
+    "declared": "sep=;\n" + GERMAN,
+    "title": "Wells, as of 3 May, 2024\nVersion,2\n" + CLEAN,
+    "padded title": "Wells,,,\n,,,\n" + CLEAN + ",,,\n",
+    "wide title": "north,east,south,west\n\n" + CLEAN,
+    "comments": "# made on site\n" + CLEAN.replace("B 2", "# moved, twice\nB 2"),
+    "commented header": "# " + CLEAN,
+    "units": CLEAN.replace("head\n", "head\n,(m),(m),[m]\n"),
+    "footnote": CLEAN + "\nSource: the county\n",
+    "repeated header": CLEAN.replace("C 3", "well,x,y,head\nC 3"),
+    "trailing delimiters": CLEAN.replace("\n", ",\n"),
+    "other spellings": CLEAN.replace("-3", "−3").replace("0.001", "1.0D-03").replace("0.5", "+.5"),
+    "workbook": workbook(data=ROWS),
+    "workbook with margins": workbook(
+        about=[["Notes"]], data=[["Wells"], [], *([None, *row] for row in ROWS)]
+    ),
+    "workbook of text": workbook(data=[line.split(";") for line in GERMAN.splitlines()]),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_the_same_table_saved_another_way(read, name):
+    pd.testing.assert_frame_equal(read(SAME[name]), EXPECTED, check_exact=True)
+    chosen = read(SAME[name], columns=["HEAD", "x"])
+    assert chosen.to_dict("list") == {"HEAD": [-3.25, 0.001, 12.0], "x": [0.5, 1.125, 2.75]}
+
+
+REFUSED = {
+    "": "empty",
+    "x,y\n": "no rows",
+    "x;y\n1.234;5\n": r"Line 2 has '1.234', which may be 1.234 or 1234.*decimal",
+    'x,y\n"1,234",5\n': "may be 1.234 or 1234",
+    "x;y\n1,5;2.5\n": "Line 2 has '2.5' in column 'y', but the decimal mark is ','",
+    "x,y\n1,5,2,5\n3,5,4,5\n": "Line 1 .* decimal mark",
+    "x,y\n1,2\n3,4\n1,5,2\n": "Line 4 has 3 cells where 2",
+    "x,y,z\n1,2,3\n4,5,6\n7,8": "Line 4 has 2 cells where 3",
+    "x y z\n1 2 3\n4 5 6\n7   9\n": "Line 4 has 2 cells",
+    "x,y\n1,2\n3,<0.5\n4,5\n": "Line 3 has '<0.5' in column 'y'.*missing",
+    "x,y\n1,2\n3,1_0\n4,5\n": "'1_0'",
+    "x,y\n1,2\n#REF!,3\n4,5\n": "'#REF!'",
+    "x,y\nm,km\n1,2\n3,4\n": "Line 2 has 'm'",
+    "1.0,2.o\n3,4\n5,6\n": "Line 1 is neither",
+    ",0,1\n0,1.5,2.5\n1,3.5,4.5\n": "Line 1 is neither",
+    "x,x\n1,2\n": "Two columns are called 'x'",
+    "id,x\na,1\nb,2\nTotal,3\n": "Line 4 .* sums up",
+    "id,x\na,1\n#b,2\nc,3\n": "Line 3 .* comment or data",
+    'x,note\n1,"six inch\n2,b\n3,c"\n4,d\n': "Line 2 opens a quote",
+    b"\x89PNG\0\0\0\rIHDR" + bytes(range(256)): "binary",
+    b"\xd0\xcf\x11\xe0....": "Save it as plain .xlsx",
+    workbook(a=ROWS)[:-100]: "not a whole .xlsx",
+    workbook(a=ROWS, b=ROWS): r"\['a', 'b'\].*sheet",
+    workbook(a=[["x", "y"], [1, 2], [3, "=A3*2"]]): "Line 3 has a formula",
+}
+
+
+@pytest.mark.parametrize("content", REFUSED, ids=REFUSED.values())
+def test_a_doubtful_table_is_refused_with_the_cause(read, content):
+    with pytest.raises(ValueError, match=f"table.csv.*{REFUSED[content]}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("x;y\n1.234;5\n", {"decimal": ","}, {"x": [1234], "y": [5]}),
+        ("x;y\n1.234;5\n", {"decimal": "."}, {"x": [1.234], "y": [5]}),
+        ("x;y\n1,234;0,5\n", {"columns": ["x"]}, {"x": [1.234]}),
+        ("x,y\n1.234,5\n", {}, {"x": [1.234], "y": [5]}),
+        ("x\n1,5\n2,5\n", {}, {"x": [1.5, 2.5]}),
+        ("depth (m)\n1.5\n2.5\n", {}, {"depth (m)": [1.5, 2.5]}),
+        ("1 2\n3 4\n", {}, {0: [1, 3], 1: [2, 4]}),
+        ("# two wells\n# of the three\n1 2\n3 4\n", {"columns": [1]}, {1: [2, 4]}),
+        ("Wells\n1,2\n3,4\n", {"header": 0, "delimiter": ","}, {0: [1, 3], 1: [2, 4]}),
+        ("t,10,20\n1,2,3\n", {"header": 1}, {"t": [1], "10": [2], "20": [3]}),
+        (",x\n0,1.5\n1,2.5\n", {}, {0: [0, 1], "x": [1.5, 2.5]}),
+        ('"x" "y"\n"1" 5 6\n"2" 7 8\n', {"columns": ["x"]}, {"x": [5, 7]}),
+        ("Na,K\n1,2\n", {}, {"Na": [1], "K": [2]}),
+        ("e,E\n1,2\n", {"columns": ["E"]}, {"E": [2]}),
+        ("id,x\n007,1\n", {"text": ["id"]}, {"id": ["007"], "x": [1]}),
+        ('x,note\n1,"a,\nb"\n2,c\n', {}, {"x": [1, 2], "note": ["a,\nb", "c"]}),
+        ("ρ,x\n1,2\n".encode("cp1253"), {"encoding": "cp1253"}, {"ρ": [1], "x": [2]}),
+        (workbook(a=ROWS, b=[["k"], [1.234]]), {"sheet": "B"}, {"k": [1.234]}),
+    ],
+    ids=lambda value: "" if isinstance(value, bytes) else None,
+)
+def test_small_tables_and_options(read, content, options, expected):
+    assert read(content, **options).to_dict("list") == expected
+
+
+def test_missing_values_are_kept_dropped_or_refused(read):
+    content = "x,y\n1,NA\n2,\n#N/A,3\n4,-9999.0\n5,<LOD\n6,7\n"
+    options = {"missing": [-9999, "<LOD"]}
+    frame = read(content, **options)
+    np.testing.assert_array_equal(frame["x"], [1, 2, np.nan, 4, 5, 6])
+    np.testing.assert_array_equal(frame["y"], [np.nan, np.nan, 3, np.nan, np.nan, 7])
+    assert read(content, incomplete="drop", **options).to_dict("list") == {"x": [6], "y": [7]}
+    with pytest.raises(ValueError, match=r"Line 2 .* column 'y' \(5 of 6 rows"):
+        read(content, incomplete="refuse", **options)
+
+
+def test_guesses_are_announced(read):
+    with pytest.warns(UnicodeWarning, match="cp1252, which gives 'Höhe'"):
+        assert list(read("Höhe,x\n1,2\n".encode("cp1252"))) == ["Höhe", "x"]
+    with pytest.warns(UserWarning, match="'y' holds -9999"):
+        read("x,y\n1,-9999\n2,3\n")
+
+
+def test_wrong_names_get_a_suggestion(read, tmp_path):
+    with pytest.raises(ValueError, match=r"no column 'heads'\. Did you mean 'head'"):
+        read(CLEAN, columns=["heads"])
+    with pytest.raises(ValueError, match="Line 2 has 'A 1' in column 'well'"):
+        read(CLEAN, columns=["well"])
+    with pytest.raises(FileNotFoundError, match=r"Did you mean 'table\.csv'"):
+        read_table(tmp_path / "tables.csv")
+
+
+def test_limits(read, tmp_path, monkeypatch):
+    with (tmp_path / "large.csv").open("wb") as file:
+        file.truncate(2**28 + 1)
+    with pytest.raises(ValueError, match="over the limit of 256"):
+        read_table(tmp_path / "large.csv")
+    with pytest.raises(ValueError, match="more than 20,000,000 cells"):
+        read("x,y\n1,2\n" * 100 + "," * 20_000_001)
+    monkeypatch.setattr("fieldarray.io.table._workbook.MAX_BYTES", 2**20)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", " " * 2**21)
+    with pytest.raises(ValueError, match="unpacks to over 1 MiB"):
+        read(buffer.getvalue())
+
+
+@given(
+    st.lists(st.tuples(*[st.floats(-900, 1e300)] * 3), min_size=1, max_size=5),
+    st.sampled_from([(",", "."), (";", "."), (";", ","), ("\t", ","), (" ", "."), (" ", ",")]),
+)
+def test_what_pandas_writes_comes_back_exactly(tmp_path_factory, rows, style):
+    frame = pd.DataFrame([(0.5, 1, 2), *rows], columns=["a", "b", "c"], dtype=float)
+    file = tmp_path_factory.getbasetemp() / "written.txt"
+    frame.to_csv(file, sep=style[0], decimal=style[1], index=False)
+    pd.testing.assert_frame_equal(read_table(file), frame, check_exact=True)

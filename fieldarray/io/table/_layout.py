@@ -145,9 +145,9 @@ def _is_data(row: Row, numeric: list[int]) -> bool:
 
 def _is_heading(names: Sequence[str], numeric: list[int]) -> bool:
     """Every numeric column needs a name, except a first one that numbers the rows."""
-    needed = numeric[1:] if len(numeric) > 1 and numeric[0] == 0 else numeric
-    cells = [names[i] if i < len(names) else "" for i in needed]
-    return all(cells) and not any(map(is_number, cells)) and any(map(is_word, cells))
+    cells = [names[i] if i < len(names) else "" for i in numeric]
+    needed = cells[1:] if len(numeric) > 1 and numeric[0] == 0 else cells
+    return all(needed) and not any(map(is_number, cells)) and any(map(is_word, needed))
 
 
 def _without_notes(body: list[Row], *, headed: bool) -> list[Row]:

@@ -1,17 +1,40 @@
 """Covariance models, their spectral densities, and their fitting to measurements."""
 
+from fieldarray.covariance._algebra import Product, Sum
 from fieldarray.covariance._base import Covariance
+from fieldarray.covariance._compact import Cubic, Spherical
 from fieldarray.covariance._exponential import Exponential
 from fieldarray.covariance._fractional import FractionalBrownian
+from fieldarray.covariance._hole_effect import HoleEffect
+from fieldarray.covariance._lag_function import LagFunction
 from fieldarray.covariance._matern import Matern
 from fieldarray.covariance._nonstationary import Nonstationary
+from fieldarray.covariance._nugget import Constant, Nugget
+from fieldarray.covariance._rational_quadratic import RationalQuadratic
+from fieldarray.covariance._separable import Separable
 from fieldarray.covariance._squared_exponential import SquaredExponential
+from fieldarray.covariance._stable import Stable
+from fieldarray.covariance.spectral._cross import CrossSpectralDensity
+from fieldarray.covariance.spectral._density import SpectralDensity
 
 __all__ = [
+    "Constant",
     "Covariance",
+    "CrossSpectralDensity",
+    "Cubic",
     "Exponential",
     "FractionalBrownian",
+    "HoleEffect",
+    "LagFunction",
     "Matern",
     "Nonstationary",
+    "Nugget",
+    "Product",
+    "RationalQuadratic",
+    "Separable",
+    "SpectralDensity",
+    "Spherical",
     "SquaredExponential",
+    "Stable",
+    "Sum",
 ]

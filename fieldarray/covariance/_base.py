@@ -24,6 +24,10 @@ class Covariance(Model, ABC):
     Models add and multiply with ``+`` and ``*``, and a positive number scales one.
     """
 
+    # A bound on the error of a model that is evaluated numerically, as a share of its variance.
+    _error = 0.0
+    __array_ufunc__ = None  # so that a NumPy number leaves its product with a model to the model
+
     @abstractmethod
     def _between(self, s: Floats, t: Floats) -> Floats:
         """Return the covariance for positions (..., d) that broadcast."""
@@ -70,10 +74,22 @@ class Covariance(Model, ABC):
     def _is_stationary(self) -> bool:
         return isinstance(self, Stationary)
 
+    def _scaled(self, factor: float) -> "Covariance":
+        """Return the model times a positive number, in the simplest form."""
+        from fieldarray.covariance._algebra import Product
+        from fieldarray.covariance._nugget import Constant
+
+        if "variance" in self._defaults:
+            return self.replace(variance=factor * np.asarray(vars(self)["variance"]))
+        return Product((Constant(factor), self))
+
     def __add__(self, other: "Covariance") -> "Covariance":
         from fieldarray.covariance._algebra import add
 
         return add(self, other)
+
+    def __radd__(self, other: int) -> "Covariance":
+        return self if isinstance(other, int) and other == 0 else self + other  # type: ignore[operator]
 
     def __mul__(self, other: "Covariance | float") -> "Covariance":
         from fieldarray.covariance._algebra import multiply

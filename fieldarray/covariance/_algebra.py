@@ -1,0 +1,176 @@
+"""Sums and products of models. They are stationary when all their parts are."""
+
+import functools
+import math
+import numbers
+import operator
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from fieldarray.core import _checks as check
+from fieldarray.core._types import Floats
+from fieldarray.covariance._base import Covariance, Lags, Stationary, as_covariance
+
+
+def add(first: Covariance, second: Any) -> Covariance:
+    """Return the covariance of the sum of two independent fields."""
+    if isinstance(second, numbers.Real):
+        raise TypeError(
+            f"A number cannot be added to a covariance. Add Nugget({second}) for white noise, or "
+            f"Constant({second}) for a random level."
+        )
+    return Sum((first, second))
+
+
+def multiply(first: Covariance, second: Any) -> Covariance:
+    """Return the product of a model with another, or with a positive number."""
+    if isinstance(second, Covariance):
+        return Product((first, second))
+    return first._scaled(check.positive(second, "The factor of a covariance"))
+
+
+def models(given: Any, name: str) -> tuple[Any, ...]:
+    """Require a sequence of at least one covariance model."""
+    check.instance(given, name, (list, tuple), "a list of covariance models")
+    check.count(len(given), f"The number of {name}")
+    return tuple(as_covariance(model, f"Each of the {name}") for model in given)
+
+
+def product_deficit(parts: Iterable[tuple[float, Floats]]) -> Floats:
+    """Return a product's deficit, to full precision, from the factors' variances and deficits."""
+    (variance, deficit), *rest = parts
+    for v, d in rest:
+        variance, deficit = variance * v, deficit * v + (variance - deficit) * d
+    return deficit
+
+
+class NonstationarySum(Covariance):
+    """A `Sum` with a term that is not stationary."""
+
+    def __init__(self, terms: Sequence[Covariance]) -> None:
+        nested = (getattr(term, "terms", (term,)) for term in models(terms, "terms"))
+        self.terms: tuple[Any, ...] = tuple(term for group in nested for term in group)
+        self._error = max(term._error for term in self.terms)
+
+    def _check_dimension(self, ndim: int) -> None:
+        for term in self.terms:
+            term._check_dimension(ndim)
+
+    def _between(self, s: Floats, t: Floats) -> Floats:
+        return _total(term._between(s, t) for term in self.terms)
+
+    def _semivariance(self, s: Floats, t: Floats) -> Floats:
+        return _total(term._semivariance(s, t) for term in self.terms)
+
+    def _scaled(self, factor: float) -> Covariance:
+        return Sum([term._scaled(factor) for term in self.terms])
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.terms))
+
+
+class Sum(Stationary, NonstationarySum):
+    """The covariance of a sum of independent fields, as ``a + b`` makes it.
+
+    Parameters
+    ----------
+    terms
+        The models. Sums among them are replaced by their own terms.
+
+    Examples
+    --------
+    >>> from fieldarray import Exponential, Nugget
+    >>> model = 2 * Exponential(8.0) + Nugget(0.5)
+    >>> model.variance, model.terms[0]
+    (2.5, Exponential(length=8.0, variance=2.0))
+    """
+
+    def __new__(cls, terms: Any = (), **unknown: Any) -> Any:
+        return NonstationarySum(terms) if _any_nonstationary(terms) else super().__new__(cls)
+
+    def __init__(self, terms: Sequence[Covariance]) -> None:
+        super().__init__(terms)
+        self.variance = math.fsum(term.variance for term in self.terms)
+
+    def _at(self, lags: Lags) -> Floats:
+        return _total(term._at(lags) for term in self.terms)
+
+    def _deficit(self, lags: Lags) -> Floats:
+        return _total(term._deficit(lags) for term in self.terms)
+
+    def _density(self, frequencies: Lags) -> Floats:
+        return _total(term._density(frequencies) for term in self.terms)
+
+
+class NonstationaryProduct(Covariance):
+    """A `Product` with a factor that is not stationary."""
+
+    def __init__(self, factors: Sequence[Covariance]) -> None:
+        given = models(factors, "factors")
+        nested = (f.factors if isinstance(f, NonstationaryProduct) else (f,) for f in given)
+        self.factors: tuple[Any, ...] = tuple(factor for group in nested for factor in group)
+        self._error = sum(factor._error for factor in self.factors)
+
+    def _check_dimension(self, ndim: int) -> None:
+        for factor in self.factors:
+            factor._check_dimension(ndim)
+
+    def _between(self, s: Floats, t: Floats) -> Floats:
+        return math.prod(factor._between(s, t) for factor in self.factors)
+
+    def _semivariance(self, s: Floats, t: Floats) -> Floats:
+        # Built from the factors' own semivariances, which keep their precision at small lags.
+        parts = ((f._between(s, s), f._between(t, t), f._semivariance(s, t)) for f in self.factors)
+        at_s, at_t, gamma = next(parts)
+        for a, b, g in parts:
+            gamma = gamma * ((a + b) / 2 - g) + g * (at_s + at_t) / 2 + (at_s - at_t) * (a - b) / 4
+            at_s, at_t = at_s * a, at_t * b
+        return gamma
+
+    def _scaled(self, factor: float) -> Covariance:
+        return Product((self.factors[0]._scaled(factor), *self.factors[1:]))
+
+    def __repr__(self) -> str:
+        shown = (f"({f!r})" if isinstance(f, NonstationarySum) else repr(f) for f in self.factors)
+        return " * ".join(shown)
+
+
+class Product(Stationary, NonstationaryProduct):
+    """The product of covariances at the same positions, as ``a * b`` makes it.
+
+    For a product with one factor for each axis, see `Separable`.
+
+    Parameters
+    ----------
+    factors
+        The models. Products among them are replaced by their own factors.
+
+    Examples
+    --------
+    >>> from fieldarray import Exponential, Spherical
+    >>> (Exponential(8.0) * Spherical(20.0))([[8.0], [20.0]]).round(4)
+    array([0.1589, 0.    ])
+    """
+
+    def __new__(cls, factors: Any = (), **unknown: Any) -> Any:
+        if _any_nonstationary(factors):
+            return NonstationaryProduct(factors)
+        return super().__new__(cls)
+
+    def __init__(self, factors: Sequence[Covariance]) -> None:
+        super().__init__(factors)
+        self.variance = math.prod(factor.variance for factor in self.factors)
+
+    def _at(self, lags: Lags) -> Floats:
+        return math.prod(factor._at(lags) for factor in self.factors)
+
+    def _deficit(self, lags: Lags) -> Floats:
+        return product_deficit((f.variance, f._deficit(lags)) for f in self.factors)
+
+
+def _any_nonstationary(parts: Any) -> bool:
+    return isinstance(parts, list | tuple) and not all(isinstance(p, Stationary) for p in parts)
+
+
+def _total(parts: Iterable[Floats]) -> Floats:
+    return functools.reduce(operator.add, parts)

@@ -1,0 +1,1 @@
+"""Covariances given by their spectral densities."""

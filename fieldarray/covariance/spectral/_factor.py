@@ -1,0 +1,79 @@
+"""The functions of the lag along one axis that a transform is built from."""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from fieldarray.core._sampler import batches
+from fieldarray.core._types import Floats
+from fieldarray.covariance.spectral._panels import Panels
+
+_ORDER = 8
+_MAX_PIECES = 600
+
+
+class Factor:
+    """The Fourier integrals of the columns of ``basis``, tabulated where that is economical.
+
+    Each column has its own tolerance.
+    The table depends on the model alone, so a value never depends on what else was asked for.
+    """
+
+    def __init__(self, panels: Panels, basis: Floats, tolerance: Floats) -> None:
+        from scipy.interpolate import PPoly
+
+        self.panels, self.basis, self.rank = panels, basis, basis.shape[1]
+        self.reach, self.decayed = 0.0, False
+        pieces: list[tuple[float, np.ndarray]] = []
+        # No structure of the density is finer than its nodes, so none lies beyond this lag.
+        horizon = 2 * panels.order / np.diff(panels.edges).min()
+        while not self.decayed:
+            end = 2 * self.reach or 1 / panels.edges[-1]
+            octave, peak = self._tabulate(self.reach, end, tolerance, _MAX_PIECES - len(pieces))
+            if not octave:
+                break
+            pieces += octave
+            self.reach, self.decayed = end, peak < 1 and end > horizon
+        starts, coefficients = zip(*sorted(pieces, key=lambda piece: piece[0]), strict=True)
+        self.table = PPoly(np.stack(coefficients, axis=1), [*starts, self.reach])
+
+    def __call__(self, lags: Floats) -> np.ndarray:
+        """Return the (lag, rank) values for a flat array of lags."""
+        distance = np.abs(lags)
+        values = self.table(np.minimum(distance, self.reach))
+        far = distance > self.reach
+        if self.decayed:
+            values[far] = 0
+        elif far.any():
+            distinct, index = np.unique(distance[far], return_inverse=True)
+            values[far] = self._exact(distinct)[index]
+        values.imag *= np.where(lags < 0, -1.0, 1.0)[:, None]
+        return values
+
+    def _exact(self, lags: Floats) -> np.ndarray:
+        parts = batches(len(lags), self.panels.size, 2**17)
+        return np.concatenate([self.panels.waves(lags[part]) @ self.basis for part in parts])
+
+    def _tabulate(
+        self, start: float, end: float, tolerance: Floats, budget: int
+    ) -> tuple[list[tuple[float, np.ndarray]], float]:
+        """Return pieces that cover an interval (none if too many), and the peak in tolerances."""
+        nodes = chebyshev.chebpts2(_ORDER)
+        last_term = np.linalg.inv(chebyshev.chebvander(nodes, _ORDER - 1))[-1]
+        nodes = (nodes + 1) / 2
+        to_powers, powers = np.linalg.inv(np.vander(nodes)), np.arange(_ORDER)[::-1, None]
+        pieces: list[tuple[float, np.ndarray]] = []
+        starts, width, peak = np.array([start]), end - start, 0.0
+        while starts.size:
+            if len(pieces) + starts.size > budget:
+                return [], peak
+            values = self._exact(np.add.outer(starts, width * nodes).ravel())
+            values = values.reshape(starts.size, _ORDER, self.rank)
+            peak = max(peak, (np.abs(values) / tolerance).max())
+            good = (np.abs(last_term @ values) < 10 * tolerance).all(-1)
+            first = values[good, :1]  # taken out, since the powers' matrix magnifies rounding
+            coefficients = to_powers @ (values[good] - first) / width**powers
+            coefficients[:, -1:] = first
+            pieces += zip(starts[good], coefficients, strict=True)
+            width /= 2
+            starts = np.concatenate([starts[~good], starts[~good] + width])
+        return pieces, peak

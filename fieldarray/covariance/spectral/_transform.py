@@ -1,0 +1,114 @@
+"""The covariance of a spectral density, at any lags.
+
+The density is interpolated by piecewise polynomials, whose Fourier integrals are exact. The array
+of its values is then compressed to a small core and a few functions of the lag along each axis (a
+Tucker decomposition), so that the lags of a lattice cost one matrix product for each axis.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fieldarray.core._sampler import batches
+from fieldarray.core._types import Floats
+from fieldarray.covariance._base import Lags
+from fieldarray.covariance.spectral._factor import Factor
+from fieldarray.covariance.spectral._panels import Panels
+from fieldarray.covariance.spectral._rule import TOLERANCE, Density, Rule, masses, refine
+
+
+class Transform:
+    """Gives the (..., q, q) correlations ∫ S(ν) exp(i ν·h) dν / (std stdᵀ).
+
+    Attributes
+    ----------
+    std
+        The standard deviation of each component.
+    rule
+        The panels that resolve the density.
+    error
+        The largest difference from a rule of other nodes, over lags of every scale.
+    """
+
+    def __init__(self, density: Density, rule: Rule) -> None:
+        self.rule, core, self.std = refine(density, rule)
+        tolerance = TOLERANCE[len(rule)]
+        bases, self.factors = [], []
+        for axis in range(len(rule)):
+            basis, core = _compress(core, axis, tolerance / 100)
+            bases.append(basis)
+        for axis in range(len(rule)):
+            # Scaled so that no factor exceeds about 1: then the core bounds what each one adds.
+            norms = np.abs(bases[axis]).sum(0)
+            bases[axis] = bases[axis] / norms
+            core = core * norms.reshape(-1, *[1] * (core.ndim - axis - 1))
+        for axis, (panels, basis) in enumerate(zip(self.rule, bases, strict=True)):
+            weights = np.abs(core).sum(tuple(set(range(core.ndim)) - {axis}))
+            self.factors.append(Factor(panels, basis, tolerance / weights))
+        self.core = np.ascontiguousarray(core, complex)
+        at_zero = np.sqrt(np.diagonal(self([np.zeros(())] * len(rule))))
+        self.core /= np.outer(at_zero, at_zero)
+        self.std = self.std * at_zero
+        self.error = self._difference(density)
+
+    def __call__(self, lags: Lags) -> Floats:
+        lags = [np.asarray(lag, float) for lag in lags]
+        shape = np.broadcast_shapes(*(lag.shape for lag in lags))
+        value = self.core.shape[-2:]
+        if math.prod(lag.size for lag in lags) != math.prod(shape) or not math.prod(shape):
+            flat = [np.broadcast_to(lag, shape).ravel() for lag in lags]
+            return self._scattered(flat).reshape(*shape, *value)
+        # No two axes' lags vary along the same dimension: they span a lattice.
+        values = self._lattice([lag.ravel() for lag in lags])
+        padded = [(1,) * (len(shape) - lag.ndim) + lag.shape for lag in lags]
+        long = [(dim, n) for sizes in padded for dim, n in enumerate(sizes) if n > 1]
+        values = values.reshape(*(n for _, n in long), *value)
+        order = np.argsort([dim for dim, _ in long]).tolist()
+        return values.transpose(*order, -2, -1).reshape(*shape, *value)
+
+    def _lattice(self, axes: Sequence[Floats]) -> Floats:
+        out = np.empty((*map(len, axes), *self.core.shape[-2:]))
+        rest = [factor(lags) for factor, lags in zip(self.factors[1:], axes[1:], strict=True)]
+        for part in batches(len(out), max(out[0].size, self.core[0].size)):
+            out[part] = _contract(self.core, [self.factors[0](axes[0][part]), *rest])
+        return out
+
+    def _scattered(self, lags: Sequence[Floats]) -> Floats:
+        out = np.empty((len(lags[0]), *self.core.shape[-2:]))
+        for part in batches(len(out), self.core[0].size + len(self.core), 2**17):
+            first, *rest = (f(lag[part]) for f, lag in zip(self.factors, lags, strict=True))
+            values = first @ self.core.reshape(len(self.core), -1)
+            for factor in rest:
+                values = factor[:, None] @ values.reshape(*factor.shape, -1)
+            out[part] = values.real.reshape(-1, *out.shape[1:])
+        return out
+
+    def _difference(self, density: Density) -> float:
+        other = [Panels(p.edges, p.order - 1, p.mirrored) for p in self.rule]
+        mass, std = masses(density, other)
+        count = 2 ** (11 - 2 * len(other))
+        scales = [np.geomspace(1 / p.edges[-1], 30 / np.diff(p.edges).min(), count) for p in other]
+        axes = [np.append(0, lags * (-1) ** np.arange(count)) for lags in scales]
+        values = _contract(mass, [p.waves(lags) for p, lags in zip(other, axes, strict=True)])
+        values *= np.outer(std / self.std, std / self.std)
+        return float(np.abs(values - self._lattice(axes)).max())
+
+
+def _compress(array: np.ndarray, axis: int, negligible: float) -> tuple[Floats, np.ndarray]:
+    """Return a real orthonormal basis along an axis, and the array's coefficients in it."""
+    moved = np.ascontiguousarray(np.moveaxis(array, axis, 0))
+    rows = moved.reshape(len(moved), -1).view(float)
+    wide = rows.shape[1] > len(rows)
+    square = np.linalg.qr(rows.T, mode="r").T if wide else rows
+    vectors, values, _ = np.linalg.svd(square, full_matrices=False)
+    basis = vectors[:, values > negligible * min(1, values[0])]
+    core = (basis.T @ rows).view(array.dtype).reshape(-1, *moved.shape[1:])
+    return basis, np.moveaxis(core, 0, axis)
+
+
+def _contract(core: np.ndarray, factors: Sequence[np.ndarray]) -> Floats:
+    """Return the real part of the core with a (lag, rank) matrix applied along each axis."""
+    for axis, factor in enumerate(factors):
+        core = np.moveaxis(np.tensordot(factor, core, (1, axis)), 0, axis)
+    return core.real

@@ -8,6 +8,7 @@ from fieldarray.core._sampler import Sampler
 from fieldarray.core._types import Floats, Integers, Window
 from fieldarray.core._varying import Profile, Varying, varying
 from fieldarray.covariance._base import Covariance, as_covariance
+from fieldarray.gaussian._deviation import Deviation
 from fieldarray.gaussian._select import METHODS, TOLERANCE, centred_sampler
 
 
@@ -57,6 +58,11 @@ class GaussianField(Field):
             self.covariance, domain, method=self.method, tolerance=self.tolerance
         )
         return Affine(centred, mean, std)
+
+    def _moments(self, domain: Domain) -> tuple[Profile, Deviation]:
+        """Return the mean and the standard deviation, by which a translation field standardises."""
+        std = Profile(self.std, domain, "std", "non-negative")
+        return Profile(self.mean, domain, "mean"), Deviation(self.covariance, std)
 
 
 class Affine(Sampler):

@@ -1,0 +1,45 @@
+"""The samplers that wrap a Gaussian image."""
+
+from typing import Any
+
+import numpy as np
+
+from fieldarray.core._noise import Noise
+from fieldarray.core._sampler import Sampler
+from fieldarray.core._types import Floats, Integers, Window
+from fieldarray.translation._marginal import MarginalMap
+
+
+class Standardised(Sampler):
+    """The normal scores of a Gaussian sampler. Where it has no variance, they are zero."""
+
+    def __init__(self, image: Sampler, mean: Any, std: Any) -> None:
+        self._inherit(image)
+        self.image, self.mean, self.std = image, mean, std
+
+    def block(self, noise: Noise, samples: Integers, window: Window) -> Floats:
+        scores = self.image.block(noise, samples, window)
+        mean, std = self.mean.on(window), self.std.on(window)
+        if np.any(mean != 0):
+            scores -= mean
+        if np.any(std != 1):
+            scores /= np.where(std > 0, std, np.inf)
+        return scores
+
+
+class Translated(Sampler):
+    """Maps normal scores through one marginal for all entries of a value, or one for each."""
+
+    def __init__(self, scores: Sampler, maps: list[MarginalMap]) -> None:
+        self._inherit(scores)
+        self.scores, self.maps = scores, maps
+        self.details = {**scores.details, "marginal_error": max(law.error for law in maps)}
+
+    def block(self, noise: Noise, samples: Integers, window: Window) -> Floats:
+        block = self.scores.block(noise, samples, window)
+        if not self.value_dims:
+            return self.maps[0].values(block, window)
+        for number, entry in enumerate(np.ndindex(self.value_shape)):
+            law, index = self.maps[number % len(self.maps)], (..., *entry)
+            block[index] = law.values(np.ascontiguousarray(block[index]), window)
+        return block

@@ -1,0 +1,92 @@
+"""Splitting variables into the flat, named arrays that tables and VTK hold."""
+
+import itertools
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldarray.core._domain import RESERVED
+
+VALUE_DIMS = ("component", "row", "col")
+_NOT_SPACE = (*RESERVED, "quantile", "threshold")
+_MAX_ARRAYS = 1000
+
+
+def shared_dims(dataset: xr.Dataset) -> list[Hashable]:
+    """Return the dimensions that all variables have, in the order of the first."""
+    first, *others = (array.dims for array in dataset.data_vars.values())
+    return [dim for dim in first if all(dim in dims for dims in others)]
+
+
+def space_dims(dataset: xr.Dataset) -> list[Hashable]:
+    """Return ``point``, or the axes of the lattice."""
+    dims = shared_dims(dataset)
+    found = ["point"] if "point" in dims else [dim for dim in dims if dim not in _NOT_SPACE]
+    if not 1 <= len(found) <= 3:
+        raise ValueError(
+            f"ParaView needs points or 1 to 3 axes, but the variables share the dimensions {dims}. "
+            "Select along the others, or export to .nc."
+        )
+    return list(found)
+
+
+def split(
+    dataset: xr.Dataset, dims: Sequence[Hashable], *, tensors: bool = False
+) -> dict[str, xr.DataArray]:
+    """Return one array over ``dims`` for each variable and each label of its other dimensions.
+
+    With ``tensors``, vectors and square matrices of size 2 or 3 stay whole.
+    """
+    plans = []
+    for name, array in dataset.data_vars.items():
+        kept = [*dims, *(_tensor_dims(array) if tensors else ())]
+        plans.append((name, array, kept, [dim for dim in array.dims if dim not in kept]))
+    count = sum(math.prod(array.sizes[dim] for dim in cut) for _, array, _, cut in plans)
+    if count > _MAX_ARRAYS:
+        raise ValueError(
+            f"This would be {count:,} separate arrays, over the limit of {_MAX_ARRAYS:,}. Select "
+            "fewer samples, or export to .nc."
+        )
+    parts = {}
+    for name, array, kept, cut in plans:
+        for index in itertools.product(*(range(array.sizes[dim]) for dim in cut)):
+            place = dict(zip(cut, index, strict=True))
+            tags = (_tag(dim, array[dim].to_numpy()[i]) for dim, i in place.items())
+            parts["_".join([str(name), *tags])] = array.isel(place, drop=True).transpose(*kept)
+    if len(parts) < count:
+        raise ValueError("Two arrays would get one name. Make the labels of each dimension differ.")
+    return parts
+
+
+def as_vtk(values: np.ndarray, ndim: int) -> np.ndarray:
+    """Give a row for each node, first axis fastest; vectors and tensors are padded to 3-D."""
+    rank = values.ndim - ndim
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"ParaView takes real numbers, but a variable holds {values.dtype}.")
+    if rank:
+        values = np.pad(values, [(0, 0)] * ndim + [(0, 3 - values.shape[-1])] * rank)
+    values = values.transpose(*reversed(range(ndim)), *range(ndim, values.ndim))
+    flat = values.reshape((-1, 3**rank) if rank else -1)
+    return np.ascontiguousarray(flat, vtk_dtype(values.dtype))
+
+
+def vtk_dtype(dtype: np.dtype) -> np.dtype:
+    return np.dtype("<f4" if dtype == np.float32 else "<f8")
+
+
+def _tensor_dims(array: xr.DataArray) -> tuple[str, ...]:
+    dims = tuple(dim for dim in VALUE_DIMS if dim in array.dims)
+    sizes = {array.sizes[dim] for dim in dims}
+    numbered = all(array[dim].dtype.kind in "iu" for dim in dims)  # named entries are no vector
+    return (
+        dims
+        if dims in (("component",), ("row", "col")) and sizes in ({2}, {3}) and numbered
+        else ()
+    )
+
+
+def _tag(dim: Hashable, label: Any) -> str:
+    return "_".join(label.split()) if isinstance(label, str) else f"{dim}{label}"

@@ -1,0 +1,110 @@
+"""Points, meshes and lattices as lists of nodes and cells, through meshio."""
+
+import json
+import math
+import re
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldarray.core import SpherePoints
+from fieldarray.core._limits import check_memory
+from fieldarray.core._types import Floats
+from fieldarray.io._mesh import cell_centres, in_space, load_mesh, require, solid_cells
+from fieldarray.io._text import PathLike
+from fieldarray.io.exports._split import as_vtk, space_dims, split
+
+# The corners of a cell in VTK's order, as steps along each axis.
+_SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
+_CELLS: dict[int, tuple[str, list[Any]]] = {
+    0: ("vertex", [()]),
+    1: ("line", [(0,), (1,)]),
+    2: ("quad", _SQUARE),
+    3: ("hexahedron", [(*corner, k) for k in (0, 1) for corner in _SQUARE]),
+}
+
+
+def write_unstructured(dataset: xr.Dataset, file: Path, mesh: PathLike | None = None) -> None:
+    meshio = require("meshio", "mesh")
+    if file.suffix.lower() == ".xdmf":
+        require("h5py", "netcdf")
+    dims = space_dims(dataset)
+    size = math.prod(dataset.sizes[dim] for dim in dims)
+    remedy = "Select a part, or export to .vti or .nc."
+    check_memory(4.0 * dataset.nbytes + 200.0 * size, f"A {file.suffix} file of this", remedy)
+    split(dataset, dims, tensors=True)  # refuses too many arrays before anything is computed
+    if dims == ["point"]:
+        nodes, cells = _positions(dataset), [("vertex", np.arange(size)[:, None])]
+    else:
+        nodes, cells = _lattice(dataset, dims)
+    on_cells = False
+    if mesh is not None:
+        nodes, cells, on_cells = _match(load_mesh(mesh), nodes)
+    parts = split(dataset.compute(), dims, tensors=True)
+    # meshio writes names into XML and space-separated text as they are.
+    arrays = {
+        re.sub(r"[\s<>&\"']", "_", k): as_vtk(v.to_numpy(), len(dims)) for k, v in parts.items()
+    }
+    if on_cells:
+        ends = np.cumsum([len(block) for block in cells])[:-1]
+        data: Any = {"cell_data": {k: np.split(values, ends) for k, values in arrays.items()}}
+    else:
+        data = {"point_data": arrays}
+    meshio.write(file, meshio.Mesh(nodes, cells, **data))
+
+
+def _positions(dataset: xr.Dataset) -> Floats:
+    names = [k for k, c in dataset.coords.items() if c.dims == ("point",) and c.dtype.kind in "iuf"]
+    domain = _recorded_domain(dataset)
+    if {"longitude", "latitude"} <= set(names) and domain.get("type") != "Points":
+        radius = {"radius": domain["radius"]} if "radius" in domain else {}
+        return SpherePoints(dataset["longitude"], dataset["latitude"], **radius).locations
+    # A store does not keep the order of coordinates, but the recipe does.
+    for order in (domain.get("names") or (), "xyz", "xy"):
+        if order and set(order) <= set(names):
+            names = list(order)
+            break
+    names = [name for name in names if name != "point"]
+    if not 1 <= len(names) <= 3:
+        raise ValueError(f"ParaView needs 1 to 3 coordinates along 'point', but there are {names}.")
+    return in_space(np.column_stack([dataset[name] for name in names]))
+
+
+def _recorded_domain(dataset: xr.Dataset) -> dict[str, Any]:
+    for attrs in (dataset.attrs, *(array.attrs for array in dataset.data_vars.values())):
+        try:
+            return dict(json.loads(attrs["recipe"])["domain"])
+        except (KeyError, TypeError, ValueError):
+            continue
+    return {}
+
+
+def _lattice(dataset: xr.Dataset, dims: list[Hashable]) -> tuple[Floats, list[Any]]:
+    axes = np.meshgrid(*(dataset[dim].to_numpy() for dim in dims), indexing="ij")
+    nodes = in_space(np.column_stack([axis.ravel(order="F") for axis in axes]))
+    numbers = np.arange(len(nodes)).reshape(axes[0].shape, order="F").squeeze()
+    kind, corners = _CELLS[numbers.ndim]
+    windows = [
+        tuple(slice(step, n - 1 + step) for step, n in zip(corner, numbers.shape, strict=True))
+        for corner in corners
+    ]
+    return nodes, [(kind, np.column_stack([numbers[w].ravel(order="F") for w in windows]))]
+
+
+def _match(mesh: Any, positions: Floats) -> tuple[Floats, list[Any], bool]:
+    """Return the mesh's nodes and cells, and whether the positions are those of the cells."""
+    nodes, cells = in_space(mesh.points), solid_cells(mesh)
+    extent = np.ptp(nodes, axis=0)
+    for on_cells in (False, True) if cells else ():
+        places = cell_centres(mesh) if on_cells else nodes
+        if places.shape == positions.shape:
+            gaps = np.abs(places - positions)[:, extent > 0]
+            if np.all(gaps <= 1e-6 * extent.max()):
+                return nodes, cells, on_cells
+    raise ValueError(
+        f"The array's {len(positions):,} positions are neither the mesh's {len(nodes):,} nodes nor "
+        f"the centres of its {sum(map(len, cells)):,} cells. Sample on read_mesh() of this file."
+    )

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +21,7 @@ _MARKS = {  # the UTF-32 mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF8: "utf-8",
 }
 _LEGACY = "cp1252"
+_LEGACY_LETTERS = {0xDC00 + i: bytes([i]).decode(_LEGACY, "replace") for i in range(128, 256)}
 
 
 @dataclass(frozen=True)
@@ -82,12 +84,16 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> Text:
             raise ValueError(
                 f"{name} is not valid {known} at byte {error.start:,}. Save it again as UTF-8."
             ) from None
-        content, guessed = data.decode(_LEGACY, errors="replace"), True
+        # Byte by byte, since a file that two editors have touched is UTF-8 in part.
+        content, guessed = data.decode(errors="surrogateescape").translate(_LEGACY_LETTERS), True
     content = content.rstrip("\x1a\0")  # DOS ends a file with one, and some loggers pad it
-    if "\0" in content:
-        raise ValueError(f"{name} is a binary file, not text.")
     # Joining files leaves their marks in the middle.
     content = content.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in content:
+        line = content.count("\n", 0, content.index("\0")) + 1
+        raise ValueError(f"{name} is binary or damaged, not text: line {line} holds a NUL byte.")
+    if content.lstrip().startswith("```"):  # copied from a page together with its fence
+        content = re.sub(r"(?m)^```\w*[ \t]*$", "", content)
     return Text(name, content, guessed)
 
 

@@ -1,6 +1,7 @@
 """What the text of one cell means."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 MAX_BYTES = 2**28
@@ -29,6 +30,13 @@ class Row(NamedTuple):
 
     line: int
     cells: tuple[str, ...]
+
+
+def tidy(text: str) -> str:
+    """Give one spelling to text that looks the same: no invisible marks, and composed accents."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", re.sub("[\u200b\u200e\u200f\u2060]", "", text))
 
 
 def is_missing(cell: str) -> bool:

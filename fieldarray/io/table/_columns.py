@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from fieldarray.core._types import Floats
-from fieldarray.io.table._cells import decimal_marks, is_missing, is_number, to_number
+from fieldarray.io.table._cells import Row, decimal_marks, is_missing, is_number, to_number
 from fieldarray.io.table._layout import Label, Layout
 
 _UNUSUAL = {".": re.compile(r"[^0-9eE+\-.\n]"), ",": re.compile(r"[^0-9eE+\-,\n]")}
@@ -55,7 +55,7 @@ def to_numbers(layout: Layout, label: Label, mark: str, missing: Collection[str]
             if (value := to_number(cell, mark)) is not None:
                 values[i] = value
             elif cell not in missing and not is_missing(cell):
-                raise ValueError(_complaint(layout.rows[i].line, label, cell, mark))
+                raise ValueError(_complaint(layout.rows[i], label, cell, mark))
     codes = [to_number(code, ".") for code in missing]
     values[np.isin(values, [code for code in codes if code is not None])] = np.nan
     return values
@@ -70,8 +70,10 @@ def _plain_numbers(cells: list[str], mark: str) -> Floats | None:
     return None
 
 
-def _complaint(line: int, label: Label, cell: str, mark: str) -> str:
-    start = f"Line {line} has {cell[:40]!r} in column {label!r}"
+def _complaint(row: Row, label: Label, cell: str, mark: str) -> str:
+    start = f"Line {row.line} has {cell[:40]!r} in column {label!r}"
     if is_number(cell):
         return f"{start}, but the decimal mark is {mark!r}. Use one mark throughout."
+    if not any(map(is_number, row.cells)):
+        return f"{start}, which is not a number. Delete a line of units or notes."
     return f"{start}, which is not a number. Correct it, or list it in the option missing."

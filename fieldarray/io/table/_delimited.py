@@ -6,11 +6,10 @@ import re
 import statistics
 from collections.abc import Iterable, Iterator
 
-from fieldarray.io.table._cells import Row, check_cells, is_number, is_word
+from fieldarray.io.table._cells import Row, check_cells, is_number, is_word, tidy
 
 _DELIMITERS = ("\t", ";", "|", " ", ",")  # the first wins a tie
 _DECLARED = re.compile(r'"?sep=(.)"?$', re.IGNORECASE | re.MULTILINE)
-_INVISIBLE = re.compile("[\u200b-\u200f\u2060]")
 _PROBED_LINES = 200
 
 
@@ -19,7 +18,7 @@ def split_text(text: str, delimiter: str | None) -> tuple[list[Row], str]:
     if declared := _DECLARED.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     check_cells(text.count("\n"))
-    lines = (text if text.isascii() else _INVISIBLE.sub("", text)).split("\n")
+    lines = tidy(text).split("\n")
     if delimiter is None:
         probe = [line[:10_000] for line in itertools.islice(filter(None, lines), _PROBED_LINES)]
         delimiter = max(_DELIMITERS, key=lambda candidate: _merit(probe, candidate))
@@ -60,16 +59,18 @@ def _check_quotes(parts: list[str], delimiter: str, line: int) -> None:
                 raise ValueError(f"Line {line} opens a quote that runs over other rows. Close it.")
 
 
-def _merit(lines: list[str], delimiter: str) -> tuple[bool, bool, int]:
-    """Rank a delimiter: it must give numbers, best under a header as wide, and then the most."""
+def _merit(lines: list[str], delimiter: str) -> tuple[bool, bool, bool, int]:
+    """Rank a delimiter by whether it gives numbers, under a header as wide, and then how many."""
     rows = [row.cells for line in lines for row in _rows([line], delimiter)]
     counts = [sum(map(is_number, cells)) for cells in rows]
-    widths = [len(cells) for cells, count in zip(rows, counts, strict=True) if count]
-    if not widths:
-        return False, False, min(map(len, rows), default=0)
-    width = statistics.mode(widths)
+    data = [cells for cells, count in zip(rows, counts, strict=True) if count]
+    if not data:
+        return False, False, False, min(map(len, rows), default=0)
+    width = statistics.mode(map(len, data))
     words = [cells for cells, count in zip(rows, counts, strict=True) if not count]
-    if width == 1:  # one name with a comma in it is more likely two names
-        words = [cells for cells in words if "," not in cells[0]]
-    headed = any(len(cells) - (cells[0] == "#") == width for cells in words if is_word(cells[-1]))
-    return True, headed and len(widths) >= len(words) / 2, sum(counts)
+    heads = [c for c in words if len(c) - (c[0] == "#") == width and any(map(is_word, c))]
+    if width == 1 or delimiter == " ":  # a name with a comma in it is then more likely two names
+        heads = [cells for cells in heads if "," not in "".join(cells)]
+    # Blanks and commas also occur within cells. The others hardly do, except to align columns.
+    sure = delimiter not in " ," and width > 1 and not data[0][0].endswith((",", ";"))
+    return True, bool(heads), sure, sum(counts)

@@ -14,7 +14,7 @@ Label = str | int
 _PROBED_ROWS = 200
 _COMMENT = re.compile(r"#(?!N/?A$|NV$|[A-Z/0]+[!?]$|#*\d+$)|%|//")  # but not #N/A, #REF! or #12
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
-_UNIT = re.compile(r"\(.*\)|\[.*\]")
+_UNIT = re.compile(r"\((?![\d.,]{2,}\)).*\)|\[.*\]|[-–—]?")
 
 
 @dataclass(frozen=True)
@@ -157,8 +157,8 @@ def _without_notes(body: list[Row], *, headed: bool) -> list[Row]:
     if not headed:
         start = next((i for i, row in enumerate(body) if any(map(is_number, row.cells))), 0)
         body = body[start:]
-    elif body and all(_UNIT.fullmatch(cell) for cell in body[0].cells if not is_missing(cell)):
-        body = body[any(map(is_word, body[0].cells)) :]
+    elif body and all(map(_UNIT.fullmatch, body[0].cells)):
+        body = body[1:]
     end = len(body)
     while end and sum(map(bool, body[end - 1].cells)) == 1 and is_word(body[end - 1].cells[0]):
         end -= 1

@@ -16,6 +16,7 @@ from fieldarray.io.table._cells import (
     check_cells,
     decimal_marks,
     is_number,
+    tidy,
 )
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, OSError, SyntaxError)
@@ -82,7 +83,7 @@ def _rows(page: Any, formulas: Any) -> Iterator[Row]:
 
 
 def _text(value: Any) -> str:
-    text = "" if value is None else str(value).strip()
+    text = "" if value is None else tidy(str(value)).strip()
     # A stored 1.234 is no thousand, and a further digit says so.
     return (
         text + "0"

@@ -1,0 +1,96 @@
+"""Checks of a cluster, made before any work is sent to it."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from fieldarray.core._checks import instance, strict
+from fieldarray.core._version import __version__
+from fieldarray.core._warnings import warn
+from fieldarray.io.store._files import Files, PathLike
+from fieldarray.io.store._open import StorageOptions, open_files
+
+
+@strict
+def check_cluster(
+    client: Any, path: PathLike | None = None, *, storage_options: StorageOptions = None
+) -> None:
+    """Check that a cluster can compute fields, and write them to a path. `save` does so itself.
+
+    It warns if the scheduler or a worker has another version of fieldarray. Only the workers that
+    have joined can be asked.
+
+    Parameters
+    ----------
+    client
+        A ``distributed.Client``.
+    path, storage_options
+        As for `save`. A small file is put there for the workers to find, and removed.
+
+    Raises
+    ------
+    RuntimeError
+        If the scheduler or a worker lacks the package, or a worker does not see the path.
+
+    Examples
+    --------
+    >>> import fieldarray as fa
+    >>> from distributed import Client
+    >>> loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    >>> with Client(n_workers=1, processes=False, **loopback) as client:
+    ...     fa.check_cluster(client)
+    """
+    from distributed import Client
+
+    require_package(instance(client, "client", Client, "a distributed.Client"))
+    if path is not None:
+        files = open_files(path, storage_options)
+        with files.marked() as look:
+            _require_seen(client, files, look)
+
+
+def require_package(client: Any) -> None:
+    if client is None:
+        return
+
+    def installed() -> str | None:  # being local, it is sent as code, and needs no package to load
+        try:
+            import fieldarray
+
+            return fieldarray.__version__
+        except (ImportError, AttributeError):
+            return None
+
+    versions = {"the scheduler": client.run_on_scheduler(installed)} | client.run(installed)
+    remedy = f"Install fieldarray=={__version__} in the environment that starts them."
+    if lacking := [who for who, version in versions.items() if version is None]:
+        raise RuntimeError(f"fieldarray cannot be imported on {_some(lacking)}. {remedy}")
+    if others := [f"{who} ({v})" for who, v in versions.items() if v != __version__]:
+        warn(
+            f"This is fieldarray {__version__}, but another version is on {_some(others)}, so "
+            f"values may depend on where they are computed. {remedy}",
+            UserWarning,
+        )
+
+
+def require_visible(client: Any, writer: Files) -> None:
+    if client is not None:
+        _require_seen(client, writer, writer.has_turn)
+
+
+def _require_seen(client: Any, files: Files, look: Callable[[], bool]) -> None:
+    answers = client.run(look, on_error="return")
+    blind = [
+        f"{who} ({answer!r})" if isinstance(answer, Exception) else who
+        for who, answer in answers.items()
+        if answer is not True
+    ]
+    if blind:
+        raise RuntimeError(
+            f"{files} is not visible to {_some(blind)}. Workers write their own chunks, so choose "
+            "a path on a file system that all hosts share, or an object store that all can reach."
+        )
+
+
+def _some(names: Iterable[str]) -> str:
+    first = list(names)
+    return ", ".join(first[:3]) + (f" and {len(first) - 3} more" if len(first) > 3 else "")

@@ -1,0 +1,101 @@
+"""Opening a whole store."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldarray.core._checks import strict
+from fieldarray.core._recipe import digest
+from fieldarray.io.store._attrs import decode_attrs
+from fieldarray.io.store._chunk import read_chunk, read_whole
+from fieldarray.io.store._encoding import decode_values
+from fieldarray.io.store._files import Files, PathLike
+from fieldarray.io.store._manifest import Manifest, require_manifest
+from fieldarray.io.store._metadata import is_published
+from fieldarray.io.store._open import StorageOptions, open_files
+from fieldarray.io.store._recipes import rebuild
+from fieldarray.io.store._survey import count, present
+from fieldarray.io.store._variable import Index, Variable
+
+
+@strict
+def load(path: PathLike, *, storage_options: StorageOptions = None) -> Any:
+    """Return what `save` kept: a lazy DataArray or Dataset, or a model.
+
+    Every chunk is checked as it is read. One that is missing or corrupt raises an OSError, and is
+    never taken for data. Nothing in a store is run as code.
+
+    Parameters
+    ----------
+    path
+        A folder, or a URL such as ``s3://bucket/z.zarr``.
+    storage_options
+        For a URL, the options of its fsspec file system.
+
+    Raises
+    ------
+    ValueError
+        If the store is not whole yet, is not one of ours, or has a newer format.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import fieldarray as fa
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fa.save(fa.Grid((4, 3), spacing=0.5), f"{folder}/grid.zarr")
+    ...     fa.load(f"{folder}/grid.zarr")
+    Grid((4, 3), spacing=0.5)
+    """
+    files = open_files(path, storage_options)
+    manifest = require_manifest(files)
+    if not is_published(files):
+        found = present(files, manifest)
+        raise ValueError(
+            f"{files} is incomplete: its write has not finished, and {count(found):,} of "
+            f"{sum(map(len, found.values())):,} chunks are there. To resume it, run the same save "
+            "or command again, or `fieldarray verify --repair`."
+        )
+    if manifest.kind == "model":
+        return rebuild(files, manifest, manifest.recipe)
+    dataset = _dataset(files, manifest)
+    return dataset[manifest.data[0].name] if manifest.kind == "array" else dataset
+
+
+def _dataset(files: Files, manifest: Manifest) -> xr.Dataset:
+    labels = [v for v in manifest.variables if v.role in ("coordinate", "index")]
+    coords = xr.Coordinates({v.name: _labelled(files, v) for v in labels}, indexes={})
+    data = {v.name: _labelled(files, v) for v in manifest.data}
+    dataset = xr.Dataset(data, coords, decode_attrs(manifest.attrs))
+    for variable in labels:
+        if variable.role == "index" and len(variable.dims) == 1:
+            dataset = dataset.set_xindex(variable.name)
+    return dataset
+
+
+def _labelled(files: Files, variable: Variable) -> xr.Variable:
+    wanted_lazy = variable.is_lazy or variable.role == "data"
+    if wanted_lazy and variable.count and variable.dtype != "string":
+        values = _lazy(files, variable)
+    else:
+        values = read_whole(files, variable)
+    values = decode_values(values, variable.dims, variable.encoding)
+    return xr.Variable(variable.dims, values, decode_attrs(variable.attrs))
+
+
+class _Reader:
+    def __init__(self, files: Files, variable: Variable) -> None:
+        self.files, self.variable = files, variable
+
+    def __call__(self, block_id: Index = ()) -> np.ndarray:
+        return read_chunk(self.files, self.variable, block_id)
+
+
+def _lazy(files: Files, variable: Variable) -> Any:
+    import dask.array as da
+
+    # The name is the same in every process, so a save of what is derived from this can resume.
+    token = digest(files.url, variable.name, variable.source, variable.dtype, variable.chunks)
+    meta = np.empty((0,) * len(variable.shape), variable.dtype)
+    reader = _Reader(files, variable.bare)
+    return da.map_blocks(reader, chunks=variable.dask_chunks, meta=meta, name=f"load-{token}")

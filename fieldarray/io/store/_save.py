@@ -1,0 +1,138 @@
+"""Saving arrays, Datasets and models."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from fieldarray.core import _checks as check
+from fieldarray.io.store import _refusal as refusal
+from fieldarray.io.store._append import joined, numbers_of, with_samples
+from fieldarray.io.store._cluster import require_package, require_visible
+from fieldarray.io.store._contents import Contents, Savable, contents_of
+from fieldarray.io.store._files import OWN, Files, PathLike
+from fieldarray.io.store._fill import require_room
+from fieldarray.io.store._manifest import Manifest, read_manifest
+from fieldarray.io.store._metadata import is_published
+from fieldarray.io.store._open import StorageOptions, open_files
+from fieldarray.io.store._progress import Progress, as_progress
+from fieldarray.io.store._scheduler import choose_scheduler
+from fieldarray.io.store._write import Write
+
+Step = Callable[[Write], None]
+
+
+@check.strict
+def save(
+    data: Savable,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    append: bool = False,
+    compress: bool = False,
+    progress: Progress | None = None,
+    scheduler: Any = None,
+    storage_options: StorageOptions = None,
+) -> None:
+    """Compute an array or Dataset chunk by chunk, or take a model, and keep it in a Zarr store.
+
+    If it is interrupted in any way, the same call resumes: it checks the chunks that are there and
+    computes only those that are missing or corrupt. The store does not open until it is whole.
+
+    Parameters
+    ----------
+    data
+        A DataArray (stored as the variable "field" unless it has a name), a Dataset, or a model:
+        a field, covariance, domain, expansion or emulator.
+    path
+        A folder, or a URL such as ``s3://bucket/z.zarr``. Every worker must see it.
+    overwrite
+        Replace a store that holds something else. The old one stays readable until the new one
+        is whole. Files that are not part of a fieldarray store are never removed.
+    append
+        Add samples to a store of the same study. ``data`` is that study with more samples, or
+        with the range that follows. The old samples stay readable and unchanged.
+    compress
+        Compress with Zstandard. This suits fields with few distinct values; others barely shrink.
+    progress
+        Called in this thread as ``progress(stage, done, total)``, counting chunks. The stage is
+        "checking" while chunks from an earlier run are read, and then "writing".
+    scheduler
+        As for ``compute``. By default the active ``distributed.Client``, or else threads.
+    storage_options
+        For a URL, the options of its fsspec file system.
+
+    Raises
+    ------
+    FileExistsError
+        If the path holds anything else: another model, seed or derived array, or other files.
+    BlockingIOError
+        If another process is writing there.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import fieldarray as fa
+    >>> field, grid = fa.GaussianField(fa.Exponential(4.0)), fa.Grid((16, 8))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fa.save(field.sample(grid, 10, seed=0), f"{folder}/z.zarr")
+    ...     fa.save(field.sample(grid, 25, seed=0), f"{folder}/z.zarr", append=True)
+    ...     fa.load(f"{folder}/z.zarr").shape
+    (25, 16, 8)
+    """
+    if check.flag(overwrite, "overwrite") & check.flag(append, "append"):
+        raise ValueError("overwrite and append exclude each other. Choose one.")
+    contents = contents_of(data, compress=check.flag(compress, "compress"))
+    files, progress = open_files(path, storage_options), as_progress(progress)
+    runner = choose_scheduler(scheduler)
+    plan = partial(_plan, contents=contents, overwrite=overwrite, append=append)
+    plan(files, read_manifest(files))  # a refusal must leave no trace, and disturb no other writer
+    require_package(runner.client)
+    with files.writing() as files:
+        require_visible(runner.client, files)
+        write, stored = Write(files, runner, progress), read_manifest(files)
+        for step in plan(files, stored and write.settle(stored)):
+            step(write)
+
+
+def _plan(
+    files: Files, stored: Manifest | None, *, contents: Contents, overwrite: bool, append: bool
+) -> list[Step]:
+    """Decide what to do about whatever is at the path, or refuse."""
+    wanted = contents.manifest
+    if stored is None:
+        if not files.is_vacant():
+            raise refusal.foreign(files)
+        require_room(files, contents)
+        return [lambda write: write.create(contents)]
+    if overwrite and (is_published(files) or not wanted.is_like(stored)):
+        others = files.names() - {OWN} - {variable.name for variable in stored.variables}
+        for name in others.intersection(variable.name for variable in wanted.variables):
+            raise refusal.foreign(files, name)
+        return [lambda write: write.overwrite(contents, stored)]
+    if wanted.identity == stored.identity:
+        return [lambda write: write.resume(contents, stored)]
+    return _plan_samples(files, stored, contents, append)
+
+
+def _plan_samples(files: Files, stored: Manifest, contents: Contents, append: bool) -> list[Step]:
+    held, given = numbers_of(stored), numbers_of(contents.manifest)
+    if append and not (held and given):
+        raise FileExistsError(
+            f"Samples cannot be added to {files}: both it and the new ones must be just as "
+            "sample() returned them, since nothing else is known to be the same study. Save the "
+            "samples themselves, or choose another path."
+        )
+    if not (held and given):
+        raise refusal.occupied(files, stored, contents.manifest)
+    same = with_samples(contents, held)
+    if same.manifest.identity != stored.identity:
+        raise refusal.occupied(files, stored, same.manifest)
+    if not append:
+        raise refusal.other_samples(files, held)
+    both = joined(held, given)
+    steps: list[Step] = []
+    if both == held or not is_published(files):
+        steps.append(lambda write: write.resume(same, stored))
+    if both != held:
+        steps.append(lambda write: write.extend(with_samples(contents, both), stored))
+    return steps

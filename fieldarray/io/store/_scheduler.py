@@ -1,0 +1,104 @@
+"""Running tasks in bounded batches, on whichever Dask scheduler is in use."""
+
+import sys
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any
+
+Graph = dict[Hashable, Any]
+Batch = tuple[Graph, list[Hashable]]
+Receiver = Callable[[Any], None]
+
+_BATCH = 1024
+_BATCH_PER_THREAD = 8
+
+
+class Local:
+    """Any scheduler that is a function of a graph and keys: threads, processes or one thread."""
+
+    client: Any = None
+
+    def __init__(self, get: Callable[..., Any]) -> None:
+        self.get = get
+
+    def batch_size(self) -> int:
+        return _BATCH
+
+    def hold(self, graph: Graph, keys: list[Hashable]) -> Graph:
+        """Compute some keys once. Return what stands for them in later graphs."""
+        from dask.task_spec import DataNode
+
+        return {k: DataNode(k, v) for k, v in zip(keys, self.get(graph, keys), strict=True)}
+
+    def run(self, batches: Iterable[Batch], receive: Receiver) -> None:
+        """Compute the batches, and pass on each key's result as it comes, in this thread."""
+        for graph, keys in batches:
+            self._run_one(graph, keys, receive)
+
+    def _run_one(self, graph: Graph, keys: list[Hashable], receive: Receiver) -> None:
+        from dask.callbacks import Callback
+
+        waiting = set(keys)
+
+        def finished(key: Hashable, result: Any, *_: Any) -> None:
+            if key in waiting:
+                waiting.remove(key)
+                receive(result)
+
+        callbacks = [*Callback.active, (None, None, None, finished, None)]
+        for key, result in zip(keys, self.get(graph, keys, callbacks=callbacks), strict=True):
+            finished(key, result)  # for a scheduler that ignores callbacks
+
+
+class Distributed(Local):
+    """A cluster. The next batch is submitted while the last still runs, so no worker waits."""
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+
+    def batch_size(self) -> int:
+        return max(_BATCH, _BATCH_PER_THREAD * sum(self.client.nthreads().values()))
+
+    def hold(self, graph: Graph, keys: list[Hashable]) -> Graph:
+        return dict(zip(keys, self.client.get(graph, keys, sync=False), strict=True))
+
+    def run(self, batches: Iterable[Batch], receive: Receiver) -> None:
+        from distributed import as_completed
+
+        running, unfinished = as_completed(loop=self.client.loop), set()
+
+        def wait(leaving: int) -> None:
+            while len(unfinished) > leaving:
+                done = running.next_batch()
+                for result in self.client.gather(done):
+                    receive(result)
+                unfinished.difference_update(done)
+
+        try:
+            for graph, keys in batches:
+                futures = self.client.get(graph, keys, sync=False)
+                unfinished.update(futures)
+                running.update(futures)
+                wait(leaving=len(keys))
+            wait(leaving=0)
+        finally:
+            if unfinished and self.client.status == "running":
+                self.client.cancel(list(unfinished))
+
+
+def choose_scheduler(scheduler: Any) -> Local:
+    """Resolve ``scheduler`` as ``compute`` does: by default the active client, or else threads."""
+    from dask import base, threaded
+
+    get = base.get_scheduler(scheduler=scheduler) or threaded.get
+    owner = getattr(get, "__self__", None)
+    if "distributed" in sys.modules and isinstance(owner, sys.modules["distributed"].Client):
+        return Distributed(owner)
+    return Local(get)
+
+
+def cut(arrays: list[Any], keys: list[Hashable]) -> Mapping[Hashable, Any]:
+    """Return the optimised graph for some keys of Dask arrays. It costs only what they touch."""
+    from dask.highlevelgraph import HighLevelGraph
+
+    graph = HighLevelGraph.merge(*(array.__dask_graph__() for array in arrays))
+    return arrays[0].__dask_optimize__(graph, keys)

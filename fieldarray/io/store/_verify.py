@@ -1,0 +1,111 @@
+"""Finding damage in a store, and mending it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fieldarray.core import _checks as check
+from fieldarray.io.store._cluster import require_package, require_visible
+from fieldarray.io.store._files import Files, PathLike
+from fieldarray.io.store._manifest import Manifest, damaged_copies, require_manifest
+from fieldarray.io.store._metadata import is_published, outdated
+from fieldarray.io.store._open import StorageOptions, open_files
+from fieldarray.io.store._progress import Progress, as_progress
+from fieldarray.io.store._regenerate import regenerate
+from fieldarray.io.store._scheduler import Local, choose_scheduler
+from fieldarray.io.store._survey import Flags, intact, keys_of, present
+from fieldarray.io.store._write import Write
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The result of `verify`, which lists the attributes."""
+
+    path: str
+    chunks: int
+    complete: bool
+    missing: tuple[str, ...]
+    corrupt: tuple[str, ...]
+    repaired: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        return self.complete and len(self.missing) + len(self.corrupt) == len(self.repaired)
+
+    def __str__(self) -> str:
+        state = "is sound" if self.ok else "is damaged" if self.complete else "is incomplete"
+        lines = [f"{self.path} {state}: it has {self.chunks:,} chunks when whole."]
+        for what in ("missing", "corrupt", "repaired"):
+            if keys := getattr(self, what):
+                shown = ", ".join(keys[:_SHOWN]) + ", ..." * (len(keys) > _SHOWN)
+                lines.append(f"{len(keys):,} {what}: {shown}")
+        return "\n".join(lines)
+
+
+@check.strict
+def verify(
+    path: PathLike,
+    *,
+    repair: bool = False,
+    progress: Progress | None = None,
+    scheduler: Any = None,
+    storage_options: StorageOptions = None,
+) -> Verification:
+    """Read a whole or partial store, and find what is missing or corrupt.
+
+    Parameters
+    ----------
+    path, progress, scheduler, storage_options
+        As for `save`.
+    repair
+        Regenerate what is missing or corrupt from the store's own recipe, which also finishes a
+        partial store. That works for untouched samples of a field that holds no function. For
+        anything else it raises a ValueError and changes nothing: run the same `save` again.
+
+    Returns
+    -------
+    Verification
+        ``ok`` tells whether the store is now whole and sound, and ``complete`` whether its write
+        has finished. ``missing`` and ``corrupt`` are the keys that were found so, and ``repaired``
+        those that were then written again. ``chunks`` is the number that a whole store has.
+
+    Examples
+    --------
+    >>> import os, tempfile
+    >>> import fieldarray as fa
+    >>> z = fa.GaussianField(fa.Exponential(4.0)).sample(fa.Grid(16), 4, chunks={"sample": 1})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fa.save(z, folder)
+    ...     os.remove(f"{folder}/field/c/2/0")
+    ...     fa.verify(folder).missing, fa.verify(folder, repair=True).ok
+    (('field/c/2/0',), True)
+    """
+    files, progress = open_files(path, storage_options), as_progress(progress)
+    runner, manifest = choose_scheduler(scheduler), require_manifest(files)
+    require_package(runner.client)
+    if not check.flag(repair, "repair"):
+        return _examine(files, manifest, runner, progress)[0]
+    with files.writing() as files:
+        require_visible(runner.client, files)
+        write = Write(files, runner, progress)
+        manifest = write.settle(require_manifest(files))
+        found, sound = _examine(files, manifest, runner, progress)
+        if not found.ok:
+            write.resume(regenerate(files, manifest, sound), manifest, sound)
+    return replace(found, complete=True, repaired=found.missing + found.corrupt)
+
+
+def _examine(
+    files: Files, manifest: Manifest, scheduler: Local, progress: Progress
+) -> tuple[Verification, Flags]:
+    complete, found = is_published(files), present(files, manifest)
+    sound = intact(files, manifest, found, scheduler, progress)
+    missing = keys_of(manifest, {name: ~flags for name, flags in found.items()})
+    corrupt = keys_of(manifest, {name: found[name] & ~sound[name] for name in found})
+    for key in damaged_copies(files) + (outdated(files, manifest) if complete else []):
+        if files.exists(key):
+            corrupt += (key,)
+        else:
+            missing += (key,)
+    return Verification(files.url, sum(map(len, found.values())), complete, missing, corrupt), sound

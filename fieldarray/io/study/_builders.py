@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from fieldarray.core._checks import instance, suggest
-from fieldarray.core._model import KINDS
+from fieldarray.core._model import KINDS, Model
 from fieldarray.core._recipe import Builder
+from fieldarray.io._arrays import one_array, open_data, open_stored
+from fieldarray.io._mesh import read_mesh
 from fieldarray.io.table import read_table
 
 _PACKAGES = (
@@ -30,7 +32,7 @@ def builders(folder: Path) -> dict[str, Builder]:
             for name, member in vars(model).items():
                 if isinstance(member, classmethod) and not name.startswith("_"):
                     found[f"{kind}.{name}"] = _complete(f"{kind}.{name}", getattr(model, name))
-    for reader in (table,):
+    for reader in (table, mesh, store):
         found[reader.__name__] = _from_file(reader, folder)
     return found
 
@@ -51,6 +53,20 @@ def table(file: Path, *, column: Any = None, **options: Any) -> Any:
     if "columns" in options or options["incomplete"] == "drop":
         raise ValueError("A single column takes neither columns nor incomplete = 'drop'.")
     return read_table(file, columns=[column], **options).iloc[:, 0].to_numpy()
+
+
+def mesh(file: Path, *, at: str = "nodes", ndim: int | None = None) -> Any:
+    """Return the nodes of a mesh, or the centres of its cells."""
+    return read_mesh(file, at=at, ndim=ndim)
+
+
+def store(file: Path, *, variable: str | None = None, select: Any = None) -> Any:
+    """Return a saved model, or an array from a store or a netCDF file."""
+    if select is not None:
+        instance(select, "select", dict, "a table such as {sample = 0}")
+    elif variable is None and isinstance(saved := open_stored(file), Model):
+        return saved
+    return one_array(open_data(file, variable, select))
 
 
 def _complete(kind: str, builder: Builder) -> Builder:

@@ -12,9 +12,12 @@ from fieldarray.core._checks import strict
 from fieldarray.core._points import as_domain
 from fieldarray.core._recipe import decode
 from fieldarray.io._text import PathLike, existing_file
-from fieldarray.io.study._builders import builders
+from fieldarray.io.study._builders import builders, locate
 from fieldarray.io.study._condition import conditioned
 from fieldarray.io.study._toml import read_toml
+
+# The keys whose tables are never plain data.
+_MODEL_KEYS = ("covariance", "image", "marginal", "potential", "support")
 
 
 class Study:
@@ -59,7 +62,7 @@ class Study:
         self.samples, self.seed = settings.samples, settings.seed
         types = builders(file.parent)
         domain = _build(settings.domain, "domain", types)
-        with _under("domain"):
+        with under("domain"):
             self.domain = as_domain(domain, "It")
         self.field = _build(settings.field, "field", types)
         if not isinstance(self.field, Field):
@@ -68,7 +71,7 @@ class Study:
         if settings.condition is not None:
             given = settings.condition.model_dump(exclude_none=True)
             section = decode(given, path="condition", builders=types)
-            with _under("condition"):
+            with under("condition"):
                 self.field = conditioned(self.field, self.domain, section, file.parent)
 
     @classmethod
@@ -80,7 +83,7 @@ class Study:
         """
         file = existing_file(path)
         tree = read_toml(file)
-        with _under(file.name):
+        with under(file.name):
             return cls(tree, file)
 
     @strict
@@ -95,7 +98,7 @@ class Study:
             In place of the file's. With no seed in either, a fresh one is drawn and recorded.
         """
         settings = self._settings
-        with _under(self._file.name):
+        with under(self._file.name):
             array = self.field.sample(
                 self.domain,
                 self.samples if samples is None else samples,
@@ -107,6 +110,12 @@ class Study:
                 raise ValueError(f"name: {settings.name!r} is taken by a coordinate.")
         labels = {"long_name": settings.title, "units": settings.units}
         return array.rename(settings.name).assign_attrs({k: v for k, v in labels.items() if v})
+
+    @property
+    def _mesh(self) -> Path | None:
+        """The mesh file that gave the domain, if one did."""
+        domain = self._settings.domain
+        return locate(domain["file"], self._file.parent) if domain["type"] == "mesh" else None
 
     def __repr__(self) -> str:
         return f"<Study of {self.field!r} on {self.domain!r}, {self.samples} samples>"
@@ -132,11 +141,8 @@ def _check_types(tree: Any, path: str, *, required: bool = False) -> None:
             _check_types(entry, f"{path}.{key}", required=key in _MODEL_KEYS)
 
 
-_MODEL_KEYS = ("covariance", "image", "marginal", "potential", "support")
-
-
 @contextmanager
-def _under(place: str) -> Iterator[None]:
+def under(place: str) -> Iterator[None]:
     """Start the message of any error about input with the place that it concerns."""
     try:
         yield

@@ -1,5 +1,6 @@
-"""Reading TOML that a person typed."""
+"""Reading TOML that a person typed, and writing it for one to edit."""
 
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -61,3 +62,24 @@ def _explain(message: str, content: str) -> str:
         code = line[:1000].partition(" #")[0]
         remedy = next((fix for slip, fix in _SLIPS.items() if re.search(slip, code)), f"{cause}.")
     return f"Line {number} is not valid TOML: {line.strip()[:60]!r}. {remedy}"
+
+
+def to_toml(tree: dict[str, Any]) -> str:
+    """Write plain keys, then a section for each table. Keys whose value is None are left out."""
+    sections = {name: table for name, table in tree.items() if isinstance(table, dict)}
+    lines = _entries({key: value for key, value in tree.items() if key not in sections})
+    for name, table in sections.items():
+        lines += ["", f"[{name}]", *_entries(table)]
+    return "\n".join(lines) + "\n"
+
+
+def _entries(table: dict[str, Any]) -> list[str]:
+    return [f"{key} = {_inline(value)}" for key, value in table.items() if value is not None]
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(_entries(value)) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)

@@ -1,0 +1,69 @@
+"""The [[output]] sections of a study."""
+
+from pathlib import Path
+from typing import Any
+
+from fieldarray.cli._figures import FIGURE_SUFFIXES, figure_file
+from fieldarray.cli._plot import KINDS, draw
+from fieldarray.cli._progress import Report
+from fieldarray.cli._results import write_result
+from fieldarray.cli._statistics import statistics
+from fieldarray.core._checks import one_of
+from fieldarray.io import Study
+from fieldarray.io._arrays import selected
+from fieldarray.io.exports._export import WRITERS
+from fieldarray.io.study._schema import Output
+from fieldarray.io.study._study import under
+
+
+def default_folder(store: str) -> Path:
+    """Return the folder beside a store; for a URL, in the current one."""
+    path = Path(Path(store).name) if "://" in store else Path(store).expanduser()
+    path = path if path.stem not in ("", "..") else path.resolve()
+    return path.with_name(f"{path.name.removesuffix('.zarr')}-outputs")
+
+
+def check_outputs(study: Study, array: Any) -> None:
+    """Find the mistakes in the outputs before hours are spent on the samples."""
+    names = [output.file.casefold() for output in study._settings.output]
+    for i, output in enumerate(study._settings.output):
+        with under(f"{study._file.name}: output[{i}]"):
+            suffix = Path(output.file).suffix.lower()
+            one_of(suffix, "The file's suffix", (".zarr", *WRITERS, *FIGURE_SUFFIXES))
+            if names.index(names[i]) < i:
+                raise ValueError(f"An earlier output is also called {output.file!r}.")
+            data = _data(output, array)
+            if suffix not in FIGURE_SUFFIXES and output.plot is not None:
+                raise ValueError(f"A plot goes to a file that ends in one of {FIGURE_SUFFIXES}.")
+            if suffix in FIGURE_SUFFIXES:
+                one_of(output.plot or KINDS[0], "plot", KINDS)
+                _single(data)
+
+
+def write_outputs(study: Study, array: Any, folder: Path, client: Any, report: Report) -> list[str]:
+    """Make each output from the stored samples, in place of that of an earlier run."""
+    files = []
+    for i, output in enumerate(study._settings.output):
+        file = folder / output.file
+        with under(f"The store is whole, but output[{i}] ({file}) failed"):
+            data = _data(output, array)
+            if file.suffix.lower() in FIGURE_SUFFIXES:
+                with figure_file(file, overwrite=True) as ax:
+                    draw(_single(data), output.plot or KINDS[0], ax)
+            else:
+                write_result(data, file, client, report, overwrite=True, mesh=study._mesh)
+        files.append(str(file))
+    return files
+
+
+def _data(output: Output, array: Any) -> Any:
+    part = selected(array, output.select)
+    asked = output.statistics, output.quantiles, output.exceedance
+    return statistics(part, *asked) if any(asked) else part
+
+
+def _single(data: Any) -> Any:
+    arrays = list(data.data_vars.values()) if hasattr(data, "data_vars") else [data]
+    if len(arrays) > 1 or any(arrays[0].sizes.get(dim, 1) > 1 for dim in ("quantile", "threshold")):
+        raise ValueError("A figure shows one statistic. Give each its own [[output]].")
+    return arrays[0]

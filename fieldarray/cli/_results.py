@@ -1,0 +1,48 @@
+"""Writing a computed result: to a store if its name ends in .zarr, or else as an export."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+from fieldarray import io
+from fieldarray.cli._progress import Report, local_tasks, on_workers
+from fieldarray.core._checks import one_of
+from fieldarray.io.exports._export import MESH_SUFFIXES, WRITERS
+from fieldarray.io.exports._staging import check_target
+
+
+def suffix_of(out: str | Path) -> str:
+    """Return the suffix of a result's name, which must be one that can be written."""
+    return one_of(Path(out).suffix.lower(), f"The suffix of {out}", (".zarr", *WRITERS))
+
+
+def check_result(out: str, *, overwrite: bool) -> None:
+    """Refuse before the work what could not be written after it."""
+    if suffix_of(out) != ".zarr":
+        check_target(Path(out), overwrite=overwrite)
+
+
+def write_result(
+    data: Any,
+    out: str | Path,
+    client: Any,
+    report: Report,
+    *,
+    overwrite: bool,
+    mesh: Path | None = None,
+) -> None:
+    suffix = suffix_of(out)
+    if suffix == ".zarr":
+        io.save(data, out, overwrite=overwrite, progress=report)
+        return
+    with local_tasks("computing", report):
+        if client is not None and suffix not in (".nc", ".vti"):  # those two stream
+            data = on_workers(data, client, "computing", report)
+        io.export(data, out, mesh=mesh if suffix in MESH_SUFFIXES else None, overwrite=overwrite)
+
+
+def stored_seed(store: str) -> int | None:
+    """Return the seed of the samples that an earlier run left, so that this one can resume it."""
+    with contextlib.suppress(FileNotFoundError, NotADirectoryError, ValueError):  # save() says why
+        return next((variable.seed for variable in io.describe(store).variables.values()), None)
+    return None

@@ -1,0 +1,35 @@
+"""The statistics that a command or a study can ask for by name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+MOMENTS = ("mean", "variance", "skewness", "kurtosis")
+NAMES = ("mean", "std", "variance", "skewness", "kurtosis", "min", "max")
+
+
+def statistics(
+    array: Any,
+    names: Sequence[str],
+    quantiles: Sequence[float],
+    exceedance: Sequence[float],
+    dims: Sequence[Any] = ("sample",),
+) -> Any:
+    """Return a lazy Dataset of the statistics over some dimensions."""
+    import xarray as xr
+
+    from fieldarray import stats
+    from fieldarray.core._checks import one_of
+
+    moments = stats.moments(array, dim=list(dims))
+    known = dict(moments.items()) | {"std": moments["variance"] ** 0.5}
+    plain = array.drop_attrs(deep=False)
+    known |= {"min": plain.min(dims), "max": plain.max(dims)}
+    found = {name: known[one_of(name, "A statistic", NAMES)] for name in names}
+    if quantiles:
+        found["quantiles"] = stats.quantiles(array, sorted(set(quantiles)), dim=list(dims))
+    if exceedance:
+        levels = sorted(set(exceedance))
+        found["exceedance"] = stats.exceedance(array, levels, dim=list(dims))["probability"]
+    return xr.Dataset(
+        found, attrs={k: array.attrs[k] for k in ("recipe", "seed") if k in array.attrs}
+    )

@@ -1,0 +1,107 @@
+"""Arrays that a study or a command names: by a file, a variable and a selection."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldarray.core._checks import finite, suggest
+from fieldarray.io._mesh import require
+from fieldarray.io._text import PathLike, existing_file
+from fieldarray.io.store import load
+from fieldarray.io.store._files import OWN
+from fieldarray.io.store._open import open_files
+
+
+def open_stored(path: PathLike) -> Any:
+    """Open lazily one of our stores, a netCDF file, or a Zarr store that xarray wrote."""
+    if Path(path).suffix.lower() in (".nc", ".nc4", ".cdf"):
+        file = existing_file(path)
+        with file.open("rb") as stream:
+            classic = stream.read(3) == b"CDF"
+        if not classic:
+            require("h5netcdf", "netcdf")
+        return xr.open_dataset(file, engine="scipy" if classic else "h5netcdf", chunks="auto")
+    names = open_files(path).names()
+    if OWN not in names and names & {"zarr.json", ".zgroup"}:
+        return xr.open_zarr(path, consolidated=False)
+    return load(path)
+
+
+def open_data(
+    path: PathLike, variable: str | None = None, select: Mapping[str, Any] | None = None
+) -> xr.DataArray | xr.Dataset:
+    """Open an array, or a Dataset if there are several and none is named."""
+    data = open_stored(path)
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        raise ValueError(f"{path} holds a model ({type(data).__name__}), not an array.")
+    dataset = data.to_dataset(name=data.name or "field") if isinstance(data, xr.DataArray) else data
+    names = list(dataset.data_vars)
+    if variable is not None and variable not in names:
+        raise ValueError(f"{path} has no variable {variable!r}. {suggest(variable, names)}")
+    if variable is not None or len(names) == 1:
+        data = dataset[variable or names[0]]
+    return selected(data, select or {})
+
+
+def one_array(data: xr.DataArray | xr.Dataset) -> xr.DataArray:
+    """Require a single variable."""
+    if isinstance(data, xr.Dataset):
+        raise ValueError(f"Choose one of {list(data.data_vars)} with the option variable.")
+    return data
+
+
+def selected(data: Any, select: Mapping[str, Any]) -> Any:
+    """Take for each dimension a label, a list of them, or text such as "1,2" or "10:20"."""
+    for dim, choice in select.items():
+        if dim not in data.dims:
+            raise ValueError(f"There is no dimension {dim!r} to select. {suggest(dim, data.dims)}")
+        data = data.isel({dim: _places(data[dim].to_numpy(), choice, dim)})
+    return data
+
+
+def _places(labels: np.ndarray, choice: Any, dim: str) -> Any:
+    if isinstance(choice, str) and "," in choice:
+        choice = [word.strip() for word in choice.split(",")]
+    if isinstance(choice, list):
+        return [_place(labels, entry, dim) for entry in choice]
+    if not (isinstance(choice, str) and choice.count(":") == 1 and labels.dtype.kind in "iuf"):
+        return _place(labels, choice, dim)
+    first, last = choice.split(":")
+    ends = _number(first, dim) if first else -np.inf, _number(last, dim) if last else np.inf
+    slack = 1e-6 * _gap(labels)  # 3 * 0.1 is a little over 0.3
+    inside = np.flatnonzero((labels >= min(ends) - slack) & (labels <= max(ends) + slack))
+    if not inside.size:
+        raise ValueError(f"Nothing lies in {dim}={choice}: {_extent(labels, dim)}.")
+    return slice(inside[0], inside[-1] + 1) if np.ptp(inside) < inside.size else inside
+
+
+def _place(labels: np.ndarray, label: Any, dim: str) -> int:
+    if labels.dtype.kind not in "iuf":
+        words = labels.astype(str).tolist()
+        if str(label) not in words:
+            raise ValueError(f"There is no {dim} {label!r}. {suggest(label, words[:100])}")
+        return words.index(str(label))
+    distances = np.abs(labels - _number(label, dim))
+    # A position goes to its nearest node, but a sample or a level is there or is not.
+    exact = labels.dtype.kind != "f" or dim in ("quantile", "threshold")
+    if distances.min() > (1e-12 if exact else _gap(labels) / 2 + 1e-9 * np.abs(labels).max()):
+        raise ValueError(f"There is no {dim} {label}: {_extent(labels, dim)}.")
+    return int(distances.argmin())
+
+
+def _gap(labels: np.ndarray) -> float:
+    return float(np.abs(np.diff(labels)).max(initial=0))
+
+
+def _number(label: Any, dim: str) -> float:
+    try:
+        return finite(float(label) if isinstance(label, str) else label, dim)
+    except ValueError:
+        raise ValueError(f"{dim} is selected by numbers, got {label!r}.") from None
+
+
+def _extent(labels: np.ndarray, dim: str) -> str:
+    return f"{dim} has {labels.size:,} values from {labels.min():g} to {labels.max():g}"

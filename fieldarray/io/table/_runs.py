@@ -1,0 +1,23 @@
+"""A table of simulator runs, as one design and its outputs for each trajectory."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fieldarray.core._types import Floats
+from fieldarray.io._text import PathLike
+from fieldarray.io.table._cells import is_missing
+from fieldarray.io.table._read import read_table
+
+
+def read_runs(
+    path: PathLike, inputs: Sequence[str], values: str, trajectory: str, **options: Any
+) -> tuple[list[Floats], list[Floats]]:
+    """Group the rows by their label in the column ``trajectory``, in order of first appearance."""
+    frame = read_table(path, columns=[*inputs, values, trajectory], text=[trajectory], **options)
+    labels = frame.pop(trajectory)
+    if any(map(is_missing, labels)):
+        raise ValueError(f"Some rows have no {trajectory!r}. Give it in every row.")
+    # Seeds can be too long for a float, so labels are text; but 1 and 1.0 are one label.
+    labels = labels.str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
+    groups = [rows.to_numpy() for _, rows in frame.groupby(labels, sort=False)]
+    return [rows[:, :-1] for rows in groups], [rows[:, -1] for rows in groups]

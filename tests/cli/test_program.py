@@ -1,0 +1,90 @@
+"""Help, errors, warnings and progress."""
+
+import re
+import warnings
+
+import pytest
+
+import fieldarray as fa
+from fieldarray.cli import _progress, main
+
+
+def test_help_imports_nothing_heavy(shell):
+    with shell.start("generate", "--help", python=("-X", "importtime")) as process:
+        text, imports = process.communicate(timeout=120)
+    assert (process.returncode, text.split()[:3]) == (0, ["Usage:", "fieldarray", "generate"])
+    assert "fieldarray.cli" in imports
+    assert not re.findall(r"numpy|dask|rich|pydantic|fieldarray\.(?!cli)\w+", imports)
+
+
+@pytest.mark.parametrize("name", main.commands)
+def test_every_option_has_help_and_every_example_parses(shell, name):
+    import shlex
+
+    command = main.commands[name]
+    assert all(p.help for p in command.params if p.param_type_name == "option")
+    examples = re.findall(
+        rf"^ +fieldarray {name} ([^|\n]*)", command.help.replace("\\\n", ""), re.M
+    )
+    assert examples
+    for example in examples:
+        command.make_context(name, shlex.split(example))
+    assert name in shell("--help").stdout
+
+
+def test_version(shell):
+    assert shell("--version").stdout == f"fieldarray {fa.__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("generat", 2, "'generate'"),
+        ("--verbose", 2, "No such option"),
+        ("generate study.toml", 2, "OUT.zarr"),
+        ("generate study.toml z.zarr --sample 3", 2, "--samples"),
+        ("generate study.toml z.zarr -n 0", 2, "x>=1"),
+        ("generate study.toml z.zarr --workers 1 --scheduler a", 2, "only one of"),
+        ("generate study.toml z.zarr --memory-limit 1GB", 2, "--workers"),
+        ("generate study.toml z.zarr --scheduler-file s.json --timeout 0.01", 1, "no scheduler f"),
+        ("generate studdy.toml z.zarr", 1, "Did you mean 'study.toml'"),
+        ("generate study.toml study.toml --overwrite", 1, "never replaced"),
+        ("info z.zarr", 1, "no store"),
+        ("verify .", 1, "not a store"),
+        ("stats z.zarr -s sample", 2, "DIM=LABEL"),
+    ],
+)
+def test_a_mistake_takes_a_line_or_two_and_leaves_nothing(shell, tmp_path, line, status, message):
+    assert message in shell.error(*line.split(), status=status)
+    assert [file.name for file in tmp_path.iterdir()] == ["study.toml"]
+
+
+def test_a_warning_takes_one_line(shell, tmp_path):
+    study = tmp_path / "study.toml"
+    study.write_bytes(b'units = "\xb5m"\n' + study.read_bytes())
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        (line,) = shell("generate", "study.toml", "--dry-run").stderr.splitlines()
+    assert line.startswith("Warning: study.toml is not Unicode")
+
+
+def test_the_estimate_counts_only_the_work_of_this_run(monkeypatch, capsys):
+    log = _progress.Log()
+    for now, done in [(0, 60), (2, 61), (3, 62), (20, 70), (21, 100)]:
+        monkeypatch.setattr(_progress.time, "monotonic", lambda now=now: now)
+        log("writing", done, 100)
+    assert capsys.readouterr().err.splitlines() == [
+        "Writing 60/100 (60%)",
+        "Writing 61/100 (61%), about 0:01:18 left",
+        "Writing 70/100 (70%), about 0:01:00 left",
+        "Writing 100/100 (100%), in 0:00:21",
+    ]
+
+
+def test_a_terminal_gets_a_bar(monkeypatch, capsys):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    with _progress.progress(quiet=False) as report:
+        report("writing", 0, 4)
+        report("writing", 1, 4)
+    assert re.search(r"Writing.*━.*1/4 \(25%\), about .* left", capsys.readouterr().err)

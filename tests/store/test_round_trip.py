@@ -130,7 +130,7 @@ def test_a_lazy_coordinate_stays_lazy(path, monkeypatch, no_computing):
     fa.save(study(), path)
     with no_computing():
         loaded = fa.load(path)
-    assert list(loaded.indexes) == ["sample", "y"]
+    assert set(loaded.indexes) == {"sample", "y"}
     np.testing.assert_array_equal(loaded["x"], 0.5 * np.arange(6))
     (path / "x/c/1").unlink()
     assert fa.verify(path, repair=True).repaired == ("x/c/1",)

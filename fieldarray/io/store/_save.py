@@ -16,6 +16,7 @@ from fieldarray.io.store._metadata import is_published
 from fieldarray.io.store._open import StorageOptions, open_files
 from fieldarray.io.store._progress import Progress, as_progress
 from fieldarray.io.store._scheduler import choose_scheduler
+from fieldarray.io.store._survey import is_complete
 from fieldarray.io.store._write import Write
 
 Step = Callable[[Write], None]
@@ -131,7 +132,7 @@ def _plan_samples(files: Files, stored: Manifest, contents: Contents, append: bo
         raise refusal.other_samples(files, held)
     both = joined(held, given)
     steps: list[Step] = []
-    if both == held or not is_published(files):
+    if both == held or not is_complete(files, stored):
         steps.append(lambda write: write.resume(same, stored))
     if both != held:
         steps.append(lambda write: write.extend(with_samples(contents, both), stored))

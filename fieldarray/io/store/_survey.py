@@ -12,6 +12,7 @@ from fieldarray.core._sampler import batches
 from fieldarray.io.store._chunk import is_intact
 from fieldarray.io.store._files import Files
 from fieldarray.io.store._manifest import Manifest
+from fieldarray.io.store._metadata import is_published
 from fieldarray.io.store._progress import Counter, Progress
 from fieldarray.io.store._scheduler import Batch, Local
 from fieldarray.io.store._variable import Variable
@@ -40,6 +41,10 @@ def _present(files: Files, variable: Variable) -> NDArray[np.bool_]:
         except (ValueError, IndexError):  # somebody else's file, or a sample yet to be added
             continue
     return found.ravel()
+
+
+def is_complete(files: Files, manifest: Manifest) -> bool:
+    return is_published(files) and all(flags.all() for flags in present(files, manifest).values())
 
 
 def intact(

@@ -12,7 +12,7 @@ from fieldarray.io.store import _metadata as metadata
 from fieldarray.io.store._contents import Contents
 from fieldarray.io.store._files import OWN, Files
 from fieldarray.io.store._fill import Writer, fill, require_room
-from fieldarray.io.store._manifest import Manifest, read_manifest, write_manifest
+from fieldarray.io.store._manifest import Manifest, read_manifest, require_manifest, write_manifest
 from fieldarray.io.store._progress import Progress
 from fieldarray.io.store._scheduler import Local
 from fieldarray.io.store._survey import Flags, count, intact, present
@@ -20,6 +20,7 @@ from fieldarray.io.store._variable import Variable
 from fieldarray.io.store._versions import require_same_values
 
 STAGE = f"{OWN}/next"
+_READY = f"{STAGE}/ready.json"  # from here on, any writer finishes the replacement
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Write:
         contents = contents.laid_out_as(stored)
         sound = self._sound(self.files, stored) if sound is None else sound
         require_same_values(self.files, stored, contents, sound)
+        self.files.remove(STAGE)  # of an overwrite or an append that was given up
         needed = {name: ~flags for name, flags in sound.items()}
         if count(needed):
             require_room(self.files, contents, needed)
@@ -50,21 +52,23 @@ class Write:
     def overwrite(self, contents: Contents, stored: Manifest) -> None:
         """Replace a store. Only the files that its manifest accounts for are removed."""
         self._stage(contents, None)
-        metadata.withdraw(self.files, stored)
-        for variable in stored.variables:
-            self.files.remove(f"{variable.name}/c")
-        arriving = replace(contents.manifest, arriving=True)
-        write_manifest(self.files, arriving)
-        self.settle(arriving)
-        metadata.publish(self.files, contents.manifest)
+        self.files.write(_READY, b"{}")
+        self.files.flush(_READY)
+        metadata.publish(self.files, self.settle(stored))
 
     def settle(self, stored: Manifest) -> Manifest:
-        """Finish moving in a replacement, if one was on its way."""
+        """Move in a replacement that is whole, or finish doing so. Return the manifest in force."""
+        if not stored.arriving and self.files.exists(_READY):
+            staged = require_manifest(self.files.within(STAGE))
+            metadata.withdraw(self.files, stored)
+            for variable in stored.variables:
+                self.files.remove(f"{variable.name}/c")
+            stored = replace(staged, arriving=True)
+            write_manifest(self.files, stored)
         if stored.arriving:
             self._move_in(stored)
             stored = replace(stored, arriving=False)
             write_manifest(self.files, stored)
-            self.files.remove(STAGE)
         return stored
 
     def extend(self, contents: Contents, stored: Manifest) -> None:
@@ -73,7 +77,6 @@ class Write:
         require_same_values(self.files, stored, contents, present(self.files, stored))
         self._stage(contents, stored)
         self._move_in(contents.manifest)
-        self.files.remove(STAGE)
         metadata.publish(self.files, contents.manifest)
 
     def _stage(self, contents: Contents, extended: Manifest | None) -> None:
@@ -98,6 +101,7 @@ class Write:
     def _move_in(self, manifest: Manifest) -> None:
         for variable in manifest.variables:
             self.files.move(f"{STAGE}/{variable.name}/c", f"{variable.name}/c")
+        self.files.remove(STAGE)
 
     def _sound(self, files: Files, manifest: Manifest) -> Flags:
         return intact(files, manifest, present(files, manifest), self.scheduler, self.progress)

@@ -14,18 +14,24 @@ from fieldarray.covariance._rational_quadratic import RationalQuadratic
 from fieldarray.covariance._separable import Separable
 from fieldarray.covariance._squared_exponential import SquaredExponential
 from fieldarray.covariance._stable import Stable
+from fieldarray.covariance.fitting._fit import fit_covariance
+from fieldarray.covariance.fitting._result import CovarianceFit
+from fieldarray.covariance.fitting._trend import LinearTrend
+from fieldarray.covariance.fitting._variogram import empirical_variogram
 from fieldarray.covariance.spectral._cross import CrossSpectralDensity
 from fieldarray.covariance.spectral._density import SpectralDensity
 
 __all__ = [
     "Constant",
     "Covariance",
+    "CovarianceFit",
     "CrossSpectralDensity",
     "Cubic",
     "Exponential",
     "FractionalBrownian",
     "HoleEffect",
     "LagFunction",
+    "LinearTrend",
     "Matern",
     "Nonstationary",
     "Nugget",
@@ -37,4 +43,6 @@ __all__ = [
     "SquaredExponential",
     "Stable",
     "Sum",
+    "empirical_variogram",
+    "fit_covariance",
 ]

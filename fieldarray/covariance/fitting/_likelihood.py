@@ -1,0 +1,148 @@
+"""The Gaussian likelihood of measurements, with the unknown mean estimated or integrated out."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldarray.core._limits import check_memory
+from fieldarray.core._sampler import batches
+from fieldarray.core._types import Floats
+from fieldarray.covariance._matern import Matern
+from fieldarray.covariance._radial import Radial
+from fieldarray.covariance.fitting._parameters import Parameters
+from fieldarray.covariance.fitting._trend import Regression
+
+_MAX_POINTS = 5000
+_JITTER = 1e-10  # of the variance, so that smooth models can be factorised
+_STEP = 1e-6
+_KNOTS = 2500
+
+
+class Solution(NamedTuple):
+    log_likelihood: float
+    correction: Floats  # from the ordinary estimate of the mean's coefficients to the generalised
+    factor: Floats  # L, with L Lᵀ the covariance of the measurements
+    whitened: Floats  # L⁻¹ times the residuals, and then an orthonormal basis of L⁻¹ regressors
+
+
+class Likelihood:
+    """Minus the log-likelihood for each measurement, in units of the data's own variance."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        positions: Floats,
+        regression: Regression,
+        noise: Floats,
+        *,
+        restricted: bool,
+    ) -> None:
+        n, remedy = len(positions), "Use method='least-squares', or a subset of the measurements."
+        if n > _MAX_POINTS:
+            raise ValueError(
+                f"A likelihood takes at most {_MAX_POINTS:,} points, not {n:,}. {remedy}"
+            )
+        check_memory((48.0 + 4 * positions.shape[1]) * n * n, "This likelihood", remedy)
+        self.parameters, self.noise, self.restricted = parameters, noise, restricted
+        self.data = np.column_stack([regression.residuals, regression.columns])
+        self.freedom = n - restricted * regression.columns.shape[1]
+        self.below = np.tri(n, k=-1, dtype=bool)
+        self.lags = [np.subtract.outer(x, x)[self.below] for x in positions.T]
+        self.attempts = 4 if n <= 400 else 1
+
+    def __call__(self, vector: Floats) -> float:
+        return self._score(self.solve(vector))
+
+    def descend(self, start: Floats) -> Floats:
+        from scipy.optimize import minimize
+
+        options = {"ftol": 1e-10, "gtol": 1e-6, "maxfun": 150, "maxls": 10}
+        bounds = self.parameters.bounds
+        return minimize(
+            self._with_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        ).x
+
+    def solve(self, vector: Floats) -> Solution:
+        """Return the likelihood of the parameters, and the best mean for them."""
+        return self._solve(*self._entries(vector))
+
+    def _score(self, solution: Solution) -> float:
+        unit = self.parameters.units["variance"]
+        return -solution.log_likelihood / self.freedom - math.log(unit) / 2
+
+    def _entries(self, vector: Floats) -> tuple[Floats, float]:
+        """Return the covariances below the diagonal, and the one on it, without the noise."""
+        model, nugget = self.parameters.model(vector)
+        return _covariances(model, self.lags), model.variance * (1 + _JITTER) + nugget
+
+    def _solve(self, below: Floats, diagonal: float) -> Solution:
+        from scipy.linalg import cholesky, solve_triangular
+
+        matrix = np.diag(diagonal + self.noise)
+        matrix[self.below] = below
+        factor = cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
+        whitened = solve_triangular(factor, self.data, lower=True, check_finite=False)
+        basis, triangle = np.linalg.qr(whitened[:, 1:])
+        projection = basis.T @ whitened[:, 0]
+        residuals = whitened[:, 0] - basis @ projection
+        value = -np.log(np.diagonal(factor)).sum() - residuals @ residuals / 2
+        value -= self.freedom * math.log(2 * math.pi) / 2
+        if self.restricted:  # the density of orthonormal contrasts; each regressor has norm √n
+            value -= np.log(np.abs(np.diagonal(triangle)) / math.sqrt(len(factor))).sum()
+        correction = np.linalg.solve(triangle, projection)
+        return Solution(float(value), correction, factor, np.column_stack([residuals, basis]))
+
+    def _with_gradient(self, vector: Floats) -> tuple[float, Floats]:
+        """Differentiate the covariances numerically, and all that follows from them exactly."""
+        from scipy.linalg import lapack, solve_triangular
+
+        below, diagonal = self._entries(vector)
+        solution = self._solve(below, diagonal)
+        whitened = solution.whitened if self.restricted else solution.whitened[:, :1]
+        columns = solve_triangular(solution.factor, whitened, lower=True, trans="T")
+        sensitivity = lapack.dpotri(solution.factor, lower=True)[0] - columns @ columns.T
+        off, on = sensitivity[self.below], np.trace(sensitivity) / 2
+        gradient = np.empty(len(vector))
+        for i, name in enumerate(self.parameters.names):
+            step = _STEP if vector[i] + _STEP < self.parameters.bounds[i, 1] else -_STEP
+            moved = vector + step * (np.arange(len(vector)) == i)
+            if name in ("variance", "nugget"):  # these need no new correlations
+                (old, before), (new, after) = map(self.parameters.model, (vector, moved))
+                change = new.variance - old.variance
+                gradient[i] = change / old.variance * (off @ below) + on * (change + after - before)
+            else:
+                gradient[i] = off @ (self._entries(moved)[0] - below)
+            gradient[i] /= step * self.freedom
+        return self._score(solution), gradient
+
+
+def _covariances(model: Radial, lags: list[Floats]) -> Floats:
+    costly = isinstance(model, Matern) and model.nu not in (0.5, 1.5, 2.5)
+    profile = _tabulated(model) if costly and len(lags[0]) > _KNOTS else model._profile
+    out = np.empty(len(lags[0]))
+    for part in batches(len(out), 1, 2**15):
+        out[part] = model.variance * profile(model._distance([lag[part] for lag in lags]))
+    return out
+
+
+def _tabulated(model: Radial) -> Callable[[Floats], Floats]:
+    """Return a spline of the correlation in the logarithm of the distance, good to about 1e-12."""
+    from scipy.interpolate import PPoly, make_interp_spline
+
+    low, high = -30.0, 5.0
+    logs, width = np.linspace(low, high, _KNOTS, retstep=True)
+    spline = PPoly.from_spline(make_interp_spline(logs, model._profile(np.exp(logs)), k=5))
+    terms = [spline(logs, n) * width**n / math.factorial(n) for n in range(5, -1, -1)]
+
+    def profile(r: Floats) -> Floats:
+        # The knots are evenly spaced, so a piece is found without a search.
+        place = (np.log(r.clip(math.exp(low), math.exp(high))) - low) / width
+        piece = place.astype(np.intp)
+        place -= piece
+        values = functools.reduce(lambda total, term: total * place + term[piece], terms, 0.0)
+        return np.where(r > 0, values, 1.0)
+
+    return profile

@@ -1,0 +1,60 @@
+"""Sums over pairs of measurements, by direction and distance, with no table of pairs.
+
+``sums`` has shape (direction, bin, 3): the number of pairs, their distances, and their differences.
+"""
+
+import math
+
+import numpy as np
+
+from fieldarray.core._jit import inline, kernel
+from fieldarray.core._types import Floats, Integers
+
+
+@inline
+def _bin(distance: float, edges: Floats) -> int:
+    """Return the bin that holds a distance, its upper edge included."""
+    last = len(edges) - 2
+    k = min(int((distance - edges[0]) * (last + 1) / (edges[-1] - edges[0])), last)
+    while k > 0 and distance <= edges[k]:
+        k -= 1
+    while k < last and distance > edges[k + 1]:
+        k += 1
+    return k
+
+
+@kernel
+def add_pairs(
+    sums: Floats,
+    columns: Floats,
+    values: Floats,
+    stops: Integers,
+    edges: Floats,
+    directions: Floats,
+    cosine: float,
+    robust: bool,
+) -> None:
+    """Add the pairs of each point with those after it, up to its stop. Positions are (d, n)."""
+    squares, near = np.empty(len(values)), np.empty(len(values), np.int64)
+    low, high = edges[0] ** 2, edges[-1] ** 2
+    for i in range(len(values)):
+        count, kept = stops[i] - i - 1, 0
+        squares[:count] = 0
+        for column in columns:
+            here, later = column[i], column[i + 1 :]
+            for j in range(count):
+                squares[j] += (later[j] - here) ** 2
+        for j in range(count):  # without a branch, which would often be mispredicted
+            near[kept] = j
+            kept += (squares[j] <= high) & (squares[j] >= low)
+        for j in near[:kept]:
+            distance, change = math.sqrt(squares[j]), values[i + 1 + j] - values[i]
+            k, term = _bin(distance, edges), math.sqrt(abs(change)) if robust else change * change
+            for m in range(len(sums)):
+                along = 0.0
+                for axis in range(directions.shape[1]):
+                    along += directions[m, axis] * (columns[axis, i + 1 + j] - columns[axis, i])
+                if abs(along) >= cosine * distance:
+                    sums[m, k, 0] += 1
+                    sums[m, k, 1] += distance
+                    sums[m, k, 2] += term

@@ -1,0 +1,52 @@
+"""The result of a fit."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+from fieldarray.core._model import _brief
+from fieldarray.covariance._base import Covariance
+from fieldarray.covariance._nugget import Nugget
+from fieldarray.covariance._radial import Radial
+from fieldarray.covariance.fitting._trend import LinearTrend
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CovarianceFit:
+    """What `fit_covariance` found. The field is ``GaussianField(fit.covariance, mean=fit.mean)``.
+
+    Attributes
+    ----------
+    structure, nugget
+        The model without its nugget, and the nugget's variance. If the nugget is an error of
+        measurement, sample ``structure`` and condition it with ``noise=fit.nugget``.
+    mean
+        A number, or a `LinearTrend`.
+    method
+        The criterion of the fit.
+    variogram
+        The empirical variogram of the measurements less their mean, and less their known noise.
+    log_likelihood, aic
+        For a fit by likelihood, its greatest value and Akaike's criterion; otherwise None. The
+        family with the lowest ``aic`` is to be preferred. Restricted likelihoods can be compared
+        only for the same kind of mean.
+    """
+
+    structure: Radial
+    nugget: float
+    mean: float | LinearTrend
+    method: str
+    variogram: xr.Dataset
+    log_likelihood: float | None = None
+    aic: float | None = None
+
+    @property
+    def covariance(self) -> Covariance:
+        """The fitted model, nugget included."""
+        return self.structure + Nugget(self.nugget) if self.nugget else self.structure
+
+    def __repr__(self) -> str:
+        names = ("covariance", "mean", "log_likelihood", "aic")
+        rows = {name: getattr(self, name) for name in names}
+        lines = (f"  {k:<16}{_brief(v)}" for k, v in rows.items() if v is not None)
+        return "\n".join([f"CovarianceFit by {self.method}", *lines])

@@ -1,0 +1,67 @@
+"""The mean of fitted measurements."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldarray.core import _checks as check
+from fieldarray.core._model import Model
+from fieldarray.core._types import Floats
+
+
+class LinearTrend(Model):
+    """The function ``intercept + slope · x`` of position, as a mean that can be stored.
+
+    Examples
+    --------
+    >>> LinearTrend(1.0, (2.0, 0.5))([[1.0, 4.0]])
+    array([5.])
+    """
+
+    def __init__(self, intercept: float, slope: ArrayLike) -> None:
+        self.intercept = check.finite(intercept, "intercept")
+        self.slope = tuple(check.real_array(np.atleast_1d(slope), "slope", ndim=1).tolist())
+
+    def __call__(self, positions: ArrayLike) -> Floats:
+        """Return the values at positions of shape (..., d)."""
+        positions = np.atleast_1d(np.asarray(positions, float))
+        if positions.shape[-1] != len(self.slope):
+            raise ValueError(
+                f"This LinearTrend has {len(self.slope)} slopes, but the positions have "
+                f"{positions.shape[-1]} coordinates."
+            )
+        return self.intercept + positions @ self.slope
+
+
+class Regression:
+    """The unknown part of the mean, as columns of regressors: none, a constant, or a plane.
+
+    Attributes
+    ----------
+    residuals
+        The values less their known mean, or less its ordinary least-squares estimate.
+    """
+
+    def __init__(self, mean: Any, positions: Floats, values: Floats) -> None:
+        self.known, self.centre = 0.0, positions.mean(0)
+        self.columns = np.ones((len(values), 1))
+        # Maps centred positions to regressors. It leaves out directions in which they do not vary.
+        self.whitening: Floats | None = None
+        if not isinstance(mean, str):
+            self.known, self.columns = check.finite(mean, "mean"), self.columns[:, :0]
+        elif check.one_of(mean, "mean", ("constant", "linear")) == "linear":
+            _, spreads, axes = np.linalg.svd(positions - self.centre, full_matrices=False)
+            kept = spreads > 1e-9 * spreads[0]
+            self.whitening = axes[kept].T / spreads[kept] * np.sqrt(len(values))
+            self.columns = np.hstack([self.columns, (positions - self.centre) @ self.whitening])
+        self.ordinary = self.columns.T @ values / len(values)  # the columns are orthogonal
+        self.residuals = values - self.known - self.columns @ self.ordinary
+
+    def mean(self, correction: Floats | float = 0.0) -> float | LinearTrend:
+        """Return the mean whose coefficients are the ordinary ones plus a correction."""
+        coefficients = self.ordinary + correction
+        if self.whitening is None:
+            return self.known + float(coefficients.sum())
+        slope = self.whitening @ coefficients[1:]
+        return LinearTrend(coefficients[0] - slope @ self.centre, slope)

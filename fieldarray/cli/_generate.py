@@ -46,7 +46,7 @@ def generate(
     cluster: Cluster,
     as_json: bool,
     quiet: bool,
-    **saving: bool,
+    **saving: Any,
 ) -> None:
     """Sample the field of a study file into a Zarr store (a path or a URL), and make its outputs.
 

@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import io
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,10 @@ from fieldarray.core import _checks as check
 from fieldarray.core._limits import check_memory
 from fieldarray.core._types import Floats
 from fieldarray.io._text import PathLike, existing_file
+
+# The formats whose parsers never return from a file that is cut short, and whether they read text.
+_ENDLESS = {".msh": ("ansys", False), ".ply": ("ply", False), ".mdpa": ("mdpa", False)}
+_ENDLESS |= {".off": ("off", True), ".dat": ("tecplot", True), ".tec": ("tecplot", True)}
 
 
 @check.strict
@@ -70,13 +75,37 @@ def load_mesh(path: PathLike) -> Any:
     try:
         # meshio prints what each of its parsers thinks, and exits if none succeeds.
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            mesh = meshio.read(file) if size else None
+            mesh = _parse(meshio, file) if size else None
     except (Exception, SystemExit) as error:
         cause = "" if isinstance(error, SystemExit) else f" ({type(error).__name__}: {error})"
         raise ValueError(f"{file.name} cannot be read as a {file.suffix} mesh{cause}.") from error
     if mesh is None or np.ndim(mesh.points) != 2 or not len(mesh.points):
         raise ValueError(f"{file.name} holds no nodes.")
     return mesh
+
+
+class _EndingFile(io.FileIO):
+    """A file that stops a parser which keeps reading past its end."""
+
+    reads_past_end = 0
+
+    def readinto(self, buffer: Any) -> int | None:
+        count = super().readinto(buffer)
+        self.reads_past_end += not count
+        if self.reads_past_end > 100:
+            raise EOFError("it ends too soon")
+        return count
+
+
+def _parse(meshio: Any, file: Path) -> Any:
+    kind, is_text = _ENDLESS.get(file.suffix.lower(), (None, False))
+    with io.BufferedReader(_EndingFile(file)) as stream:
+        if kind == "ansys" and not stream.peek(1).lstrip().startswith(b"("):
+            return meshio.read(file, "gmsh")
+        if kind is None:
+            return meshio.read(file)
+        with io.TextIOWrapper(stream, encoding="latin-1") as text:
+            return meshio.read(text if is_text else stream, kind)
 
 
 def solid_cells(mesh: Any) -> list[Any]:

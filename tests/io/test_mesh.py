@@ -30,6 +30,9 @@ def test_nodes_and_cell_centres(tmp_path, capsys, name, kind):
     [
         ("a.msh", "", "holds no nodes"),
         ("a.msh", "not a mesh\n", "cannot be read as a .msh mesh"),
+        ("a.msh", '(1 "cut', "ends too soon"),
+        ("a.ply", "ply\nformat ascii 1.0\n", "ends too soon"),
+        ("a.off", "OFF\n", "ends too soon"),
         ("a.vtu", "<VTKFile", "cannot be read"),
         ("a.inp", "*HEADING\n", "holds no nodes"),
         ("a.mhs", "x", "Did you mean '.msh'"),

@@ -30,7 +30,7 @@ def write_csv(dataset: xr.Dataset, file: Path) -> None:
     labels = {dim: dataset[dim] for dim in dims}
     labels |= {name: c for name, c in dataset.coords.items() if set(c.dims) <= set(dims)}
     sizes = {dim: dataset.sizes[dim] for dim in dims}
-    arrays = {**labels, **split(dataset, dims)}
+    arrays: dict[Any, xr.DataArray] = {**labels, **split(dataset, dims)}
     text = [*arrays, *(v for a in arrays.values() if a.dtype.kind in "OUT" for v in a.data.flat)]
     columns = {_inert(str(name)): _spread(array, sizes) for name, array in arrays.items()}
     # Without the mark, Excel takes UTF-8 for a code page.

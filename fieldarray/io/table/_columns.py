@@ -1,8 +1,9 @@
 """Turning a column of cells into numbers, with one decimal mark for the whole table."""
 
 import contextlib
+import itertools
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -14,10 +15,10 @@ _UNUSUAL = {".": re.compile(r"[^0-9eE+\-.\n]"), ",": re.compile(r"[^0-9eE+\-,\n]
 _PROBED_CELLS = 200
 
 
-def holds_numbers(cells: Sequence[str], missing: Collection[str]) -> bool:
+def holds_numbers(cells: Iterable[str], missing: Collection[str]) -> bool:
     """Tell a column of numbers, perhaps with mistakes, from one of text."""
     filled = (cell for cell in cells if cell not in missing and not is_missing(cell))
-    probe = [cell for cell, _ in zip(filled, range(_PROBED_CELLS), strict=False)]
+    probe = list(itertools.islice(filled, _PROBED_CELLS))
     return 2 * sum(map(is_number, probe)) >= len(probe)
 
 
@@ -25,10 +26,10 @@ def find_decimal_mark(layout: Layout, used: Iterable[Label], delimiter: str | No
     """Return the mark that the numbers show, looking at the columns in use before the others."""
     used, doubt = list(used), None
     for label in dict.fromkeys([*used, *layout.positions]):
-        cells = layout.cells(layout.positions[label])
-        if label not in used and (doubt is None or not holds_numbers(cells, ())):
+        position = layout.positions[label]
+        if label not in used and (doubt is None or not holds_numbers(layout.cells(position), ())):
             continue
-        for row, cell in zip(layout.rows, cells, strict=True):
+        for row, cell in zip(layout.rows, layout.cells(position), strict=True):
             if "." in cell or "," in cell:
                 marks = decimal_marks(cell)
                 if len(marks) == 1:
@@ -47,7 +48,7 @@ def find_decimal_mark(layout: Layout, used: Iterable[Label], delimiter: str | No
 
 def to_numbers(layout: Layout, label: Label, mark: str, missing: Collection[str]) -> Floats:
     """Return a column as numbers, with NaN where a value is missing."""
-    cells = layout.cells(layout.positions[label])
+    cells = list(layout.cells(layout.positions[label]))
     values = _plain_numbers(cells, mark)
     if values is None:
         values = np.full(len(cells), np.nan)

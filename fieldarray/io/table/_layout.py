@@ -3,7 +3,7 @@
 import re
 import statistics
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from fieldarray.core._checks import suggest
@@ -24,8 +24,8 @@ class Layout:
     positions: dict[Label, int]
     rows: list[Row]
 
-    def cells(self, position: int) -> list[str]:
-        return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+    def cells(self, position: int) -> Iterator[str]:
+        return (cells[position] if position < len(cells) else "" for _, cells in self.rows)
 
     def find(self, wanted: Label) -> Label:
         """Return the label of a column given by its name, in any case, or by its place from 0."""
@@ -119,7 +119,15 @@ def _find_header(rows: list[Row], wanted: Sequence[Label]) -> Row | None:
         return max(reversed(run), key=lambda row: sum(map(bool, row.cells)))
     if doubtful := [row for row in above if not _is_comment(row)]:
         return _last_resort(doubtful[-1], width)
-    return heads[-1] if heads and _filled(_names(heads[-1])) == width else None
+    if heads and _filled(_names(heads[-1])) == width:
+        return heads[-1]
+    used = [i for i, cell in enumerate(data[-1].cells) if cell and i < len(first.cells)]
+    if not all(is_number(first.cells[i]) for i in used):
+        raise ValueError(
+            f"Line {first.line} may be data, or a header with numbers for names. Set the option "
+            f"header to {first.line} if it is the header, or to 0 if there is none."
+        )
+    return None
 
 
 def _last_resort(row: Row, width: int) -> Row:
@@ -139,8 +147,7 @@ def _is_numeric(rows: list[Row], i: int) -> bool:
 
 def _is_data(row: Row, numeric: list[int]) -> bool:
     cells = [row.cells[i] for i in numeric if i < len(row.cells)]
-    unnamed = ("", *map(str, range(len(row.cells) - 1)))  # how pandas heads a plain array
-    return len(cells) == len(numeric) and not any(map(is_word, cells)) and row.cells != unnamed
+    return len(cells) == len(numeric) and not any(map(is_word, cells))
 
 
 def _is_heading(names: Sequence[str], numeric: list[int]) -> bool:

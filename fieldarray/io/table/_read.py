@@ -97,7 +97,7 @@ def read_table(
             {
                 name: to_numbers(layout, label, mark, codes)
                 if label in numeric
-                else layout.cells(layout.positions[label])
+                else list(layout.cells(layout.positions[label]))
                 for name, label in chosen.items()
             }
         )

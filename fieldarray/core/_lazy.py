@@ -160,7 +160,15 @@ class _Job:
         self.origin: Origin | None = origin  # lives as long as the graph, for origin_of
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"origin": None}
+        # As bytes, or Dask would deliver the arrays misaligned, and BLAS then rounds differently.
+        import cloudpickle
+
+        return {"bytes": cloudpickle.dumps(vars(self) | {"origin": None}, protocol=4)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        import cloudpickle
+
+        vars(self).update(cloudpickle.loads(state["bytes"]))
 
     def prepared(self) -> "_Job":
         ready = copy.copy(self)

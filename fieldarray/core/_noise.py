@@ -52,6 +52,11 @@ class Noise:
         """Return (sample, start, length) normal numbers, from runs of the flattened table."""
         return self._runs(samples, starts, length, normal=True)
 
+    def key(self, *, normal: bool = True) -> np.uint64:
+        """Return the generator's key, for a kernel that reads the table by itself."""
+        label = json.dumps([self.seed, self.stream, normal]).encode()
+        return np.frombuffer(hashlib.blake2b(label, digest_size=8).digest(), "<u8")[0]
+
     def _window(
         self, samples: ArrayLike, shape: Sequence[int], window: Window | None, *, normal: bool
     ) -> Floats:
@@ -73,9 +78,7 @@ class Noise:
     def _runs(self, samples: ArrayLike, starts: ArrayLike, length: int, *, normal: bool) -> Floats:
         from fieldarray.core._noise_kernels import fill
 
-        label = json.dumps([self.seed, self.stream, normal]).encode()
-        key = np.frombuffer(hashlib.blake2b(label, digest_size=8).digest(), "<u8")[0]
         numbers, offsets = (np.array(a, np.int64).ravel() for a in (samples, starts))
         out = np.empty((numbers.size, offsets.size, length))
-        fill(out, key, numbers, offsets, normal)
+        fill(out, self.key(normal=normal), numbers, offsets, normal)
         return out

@@ -47,7 +47,7 @@ def _unit(bits: uint64) -> float:
 
 
 @inline
-def _series(x: float, coefficients: tuple[float, ...]) -> float:
+def series(x: float, coefficients: tuple[float, ...]) -> float:
     total = 0.0
     for coefficient in coefficients:
         total = total * x + coefficient
@@ -61,20 +61,20 @@ def _log(x: float) -> float:
     exponent = uint64((bits >> uint64(52)) | uint64(0x4330000000000000)).view(float64)
     m = uint64((bits & _MANTISSA) + _ROOT_HALF).view(float64)
     s = (m - 1) / (m + 1)
-    return (exponent - (2.0**52 + 1023)) * math.log(2.0) + s * _series(s * s, _ATANH)
+    return (exponent - (2.0**52 + 1023)) * math.log(2.0) + s * series(s * s, _ATANH)
 
 
 @inline
 def _direction(bits: uint64) -> tuple[float, float]:
     """Return a uniform point of the circle: an angle within ±π/4, and a quadrant from two bits."""
     angle = (_unit(bits) - 0.5) * (math.pi / 2)
-    sine, cosine = angle * _series(angle * angle, _SINE), _series(angle * angle, _COSINE)
+    sine, cosine = angle * series(angle * angle, _SINE), series(angle * angle, _COSINE)
     x, y = (sine, cosine) if bits & uint64(1) else (cosine, sine)
     return (-x, -y) if bits & uint64(2) else (x, y)
 
 
 @kernel
-def _transform(low: Words, high: Words, key: uint64, normal: bool, out: Floats) -> None:
+def transform(low: Words, high: Words, key: uint64, normal: bool, out: Floats) -> None:
     """Turn a batch of counters into pairs of numbers. Short loops keep the pipeline full."""
     for i in range(low.size):
         low[i], high[i] = philox(low[i], high[i], key)
@@ -115,7 +115,7 @@ def fill(out: Floats, key: uint64, samples: Integers, starts: Integers, normal: 
                 used, waiting = used + pairs, waiting + 1
                 position, queued = position + take, queued + take
                 if used == _BATCH or queued == flat.size:
-                    _transform(low, high, key, normal, numbers)
+                    transform(low, high, key, normal, numbers)
                     for piece in range(waiting):
                         source, target = numbers[pieces[piece, 0] :], flat[written:]
                         for i in range(pieces[piece, 1]):

@@ -3,6 +3,7 @@
 It costs n³/3 once and n² for each sample, or less when the matrix has low rank.
 """
 
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,14 @@ from fieldarray.covariance._base import Covariance
 _NEGLIGIBLE = 1e-12  # of a point's variance: what is left below this is rounding
 
 
+def tie_breaker(n: int) -> Floats:
+    """Return irregular factors near 1 for the candidate pivots.
+
+    On a symmetric domain they tie, and rounding, which differs between machines, must not decide.
+    """
+    return 1 + 1e-3 * (np.arange(n) * 0.6180339887498949 % 1)
+
+
 def pivoted_cholesky(matrix: Floats) -> tuple[Floats, float]:
     """Return F, of shape (n, rank), and the largest entry of ``matrix - F Fᵀ`` in correlation.
 
@@ -25,10 +34,8 @@ def pivoted_cholesky(matrix: Floats) -> tuple[Floats, float]:
     from scipy.linalg.lapack import dpstrf
 
     n, variances = len(matrix), np.abs(np.diagonal(matrix))
-    # Symmetric domains tie for the next pivot, and rounding differs between machines. An irregular
-    # scaling, undone below, settles the ties in the same way everywhere.
     scale = np.sqrt(np.where(variances > 0, variances, variances.max() or 1.0))
-    scale *= 1 + 1e-3 * (np.arange(n) * 0.6180339887498949 % 1)
+    scale *= tie_breaker(n)
     work = matrix / scale
     work /= scale[:, None]
     lower, pivots, rank, _ = dpstrf(work.T, tol=_NEGLIGIBLE, lower=True, overwrite_a=True)
@@ -45,7 +52,25 @@ def pivoted_cholesky(matrix: Floats) -> tuple[Floats, float]:
     return factor, float(error)
 
 
-class Cholesky(Sampler):
+class FromFactor(Sampler):
+    """Multiplies normal numbers by a dense factor."""
+
+    @cached_property
+    @abstractmethod
+    def _factor(self) -> tuple[Floats, float]:
+        """The factor, of shape (*domain, rank), and its error."""
+
+    def block(self, noise: Noise, samples: Integers, window: Window) -> Floats:
+        rows = self._factor[0][window]
+        *shape, rank = rows.shape
+        rows = rows.reshape(np.prod(shape), rank)
+        out = np.empty((len(samples), len(rows)))
+        for part in batches(len(samples), rank):
+            np.matmul(noise.normal(samples[part], (rank,)), rows.T, out=out[part])
+        return out.reshape(len(samples), *shape)
+
+
+class Cholesky(FromFactor):
     method = "cholesky"
 
     def __init__(self, covariance: Covariance, domain: Domain, tolerance: float) -> None:
@@ -67,12 +92,3 @@ class Cholesky(Sampler):
             raise ValueError("The covariance is not symmetric: C(s, t) must equal C(t, s).")
         factor, error = pivoted_cholesky(matrix)
         return factor.reshape(*self.domain.shape, factor.shape[1]), error
-
-    def block(self, noise: Noise, samples: Integers, window: Window) -> Floats:
-        rows = self._factor[0][window]
-        *shape, rank = rows.shape
-        rows = rows.reshape(np.prod(shape), rank)
-        out = np.empty((len(samples), len(rows)))
-        for part in batches(len(samples), rank):
-            np.matmul(noise.normal(samples[part], (rank,)), rows.T, out=out[part])
-        return out.reshape(len(samples), *shape)

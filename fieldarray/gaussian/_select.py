@@ -1,12 +1,50 @@
-"""The choice of a sampler, from the covariance and the domain alone."""
+"""The choice of a sampler, from the covariance and the domain alone.
+
+The candidates are listed from the best to the last resort, and the first that meets the tolerance
+is taken. The thresholds are fixed, so that the choice is the same on every machine.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
 
 from fieldarray.core._domain import Domain
+from fieldarray.core._grid import Grid
 from fieldarray.core._sampler import Sampler
-from fieldarray.covariance._base import Covariance
+from fieldarray.covariance._algebra import NonstationarySum, Sum
+from fieldarray.covariance._base import Covariance, Stationary
+from fieldarray.covariance._fractional import FractionalBrownian
+from fieldarray.covariance._nugget import Nugget
+from fieldarray.covariance._squared_exponential import SquaredExponential
 from fieldarray.gaussian._cholesky import Cholesky
+from fieldarray.gaussian._circulant import nearest_image, padded_shape, summed_images
+from fieldarray.gaussian._fractional import FractionalAtPoints, FractionalOnGrid, OnSomeAxes
+from fieldarray.gaussian._lattice import Lattice, OutOfReach
+from fieldarray.gaussian._low_rank import LowRank
+from fieldarray.gaussian._multiscale import Multiscale
+from fieldarray.gaussian._neighbours import Neighbours
+from fieldarray.gaussian._periodic import Wrapped, on_domain
+from fieldarray.gaussian._separable import SeparableFactors, along_axes
+from fieldarray.gaussian._split import ScaleSplit
+from fieldarray.gaussian._sum import IndependentSum, White
+from fieldarray.gaussian._tiled import Tiled
+from fieldarray.gaussian._waves import Waves
 
-METHODS = ("auto", "cholesky")
+_ON_LATTICES = ("circulant", "separable", "tiled", "split")
+METHODS = ("auto", "cholesky", *_ON_LATTICES, "multiscale", "waves", "low-rank", "neighbours")
 TOLERANCE = 1e-4
+
+# Positions up to which a dense factor is the first choice, and up to which it is a last resort.
+_DENSE_GRID, _DENSE_POINTS, _DENSE_AT_MOST = 128, 4096, 8192
+# The most nodes, and cells with padding, of a sample that is made whole by choice.
+_WHOLE_NODES, _WHOLE_CELLS, _LOCAL_CELLS = 2**23, 2**25, 2**18
+# The reach, in cells, up to which one moving average is cheaper than the scale split.
+_TILED_REACH = {1: 4096, 2: 320, 3: 40}
+_LOCAL_REACH = {1: 256, 2: 64, 3: 32}
+
+Candidates = Iterator[tuple[str, Callable[[], Sampler]]]
 
 
 def centred_sampler(
@@ -20,7 +58,153 @@ def centred_sampler(
     """Return a sampler of the Gaussian field with mean zero and this covariance.
 
     ``local`` is for callers that draw many fields over each small window: it avoids the methods
-    that make a large sample whole.
+    that make a large sample whole, and long halos.
     """
     covariance._check_dimension(domain.ndim)
-    return Cholesky(covariance, domain, tolerance)
+    # The model's own error (that of a numerical transform) is spent first.
+    own = min(covariance._error, tolerance / 2)
+    choice = _Choice(covariance, domain, tolerance - own, method, local)
+    reasons = {}
+    for name, make in choice.candidates():
+        if method == "auto" or name in (method, "sum"):
+            try:
+                sampler = make()
+            except OutOfReach as reason:
+                reasons[name] = str(reason)
+            else:
+                sampler.error += 0 if name == "sum" else covariance._error
+                return sampler
+    if not reasons:
+        raise OutOfReach(
+            f"method={method!r} needs a stationary covariance on a Grid; the methods for points "
+            "need one that does not wrap. Use method='auto'."
+        )
+    listed = "; ".join(f"{name}: {reason}" for name, reason in reasons.items())
+    other = "a smaller domain" if method == "auto" else "method='auto'"
+    raise OutOfReach(
+        f"{covariance!r} cannot be sampled on this domain within the tolerance {tolerance:g} "
+        f"({listed}). If the model is valid, allow a larger tolerance, or use {other}."
+    )
+
+
+class _Choice:
+    def __init__(
+        self, covariance: Covariance, domain: Domain, tolerance: float, method: str, local: bool
+    ) -> None:
+        self.covariance, self.domain, self.tolerance = covariance, domain, tolerance
+        self.method, self.local, self.forced = method, local, method != "auto"
+        self.effective = on_domain(covariance, domain)
+
+    def candidates(self) -> Candidates:
+        covariance, domain = self.covariance, self.domain
+        on_grid = isinstance(domain, Grid)
+        dense = partial(Cholesky, self.effective, domain, self.tolerance)
+        wraps = isinstance(self.effective, Wrapped)
+        few = _DENSE_POINTS if not on_grid else 0 if wraps else _DENSE_GRID
+        if domain.size <= few or self.method == "cholesky":
+            yield "cholesky", dense
+        if isinstance(covariance, Nugget):
+            yield self.method, partial(White, covariance.variance, domain)
+        if isinstance(covariance, FractionalBrownian):
+            yield from self._fractional(covariance)
+        elif isinstance(domain, Grid) and isinstance(covariance, Stationary):
+            yield from self._on_lattice(covariance, domain, dense)
+        if domain.size <= (
+            _DENSE_AT_MOST if on_grid and isinstance(covariance, Stationary) else _DENSE_POINTS
+        ):
+            yield "cholesky", dense
+        if isinstance(covariance, NonstationarySum) and not wraps:
+            yield "sum", partial(self._sum, covariance)
+        if not wraps:
+            yield from self._at_positions(dense)
+
+    def _at_positions(self, dense: Callable[[], Sampler]) -> Candidates:
+        arguments = (self.covariance, self.domain, self.tolerance)
+        yield "multiscale", partial(Multiscale.of, *arguments)
+        if self.domain.size <= _DENSE_AT_MOST:
+            yield "cholesky", dense
+        yield "waves", partial(Waves, *arguments)
+        yield "low-rank", partial(LowRank, *arguments)
+        yield "neighbours", partial(Neighbours, *arguments)
+
+    def _on_lattice(
+        self, covariance: Stationary, grid: Grid, dense: Callable[[], Sampler]
+    ) -> Candidates:
+        lattice, tolerance = Lattice.of(covariance, grid), self.tolerance
+        separable = partial(SeparableFactors, covariance, grid, tolerance)
+        if isinstance(covariance, SquaredExponential) or self.method == "separable":
+            yield "separable", separable
+        padded = math.prod(padded_shape(lattice, tolerance))
+        most = math.inf if self.forced else _LOCAL_CELLS if self.local else _WHOLE_CELLS
+        fits = self.forced or grid.size <= _WHOLE_NODES
+        if fits and 2**grid.ndim * grid.size <= min(padded / 1.5, most, 2**22):
+            yield "circulant", partial(nearest_image, lattice, tolerance, min(padded / 1.5, 2**18))
+        # A cell of padding costs about as much as 150 entries of a dense factor.
+        if not any(grid.periodic) and grid.size <= 2048 and grid.size**2 < 150 * padded:
+            yield "cholesky", dense
+        circulant = partial(summed_images, lattice, tolerance)
+        if (
+            fits
+            and padded <= most
+            and (self.forced or grid.ndim == 3 or padded <= max(6 * grid.size, 2**16))
+        ):
+            yield "circulant", circulant
+        tiled = partial(Tiled, lattice, tolerance)
+        if (
+            lattice.reach(tolerance).max()
+            <= (_LOCAL_REACH if self.local else _TILED_REACH)[grid.ndim]
+        ):
+            yield "tiled", tiled
+        if grid.ndim > 1 and along_axes(covariance, grid.ndim):
+            yield "separable", separable
+        yield "split", partial(ScaleSplit, lattice, tolerance)
+        yield "tiled", tiled
+        if padded <= 2 * _WHOLE_CELLS:
+            yield "circulant", circulant
+        if 2**grid.ndim * grid.size <= _WHOLE_CELLS:
+            yield "circulant", partial(nearest_image, lattice, tolerance, 2**24)
+
+    def _part(self, covariance: Covariance, domain: Domain, share: float = 1.0) -> Sampler:
+        return centred_sampler(
+            covariance,
+            domain,
+            method=self.method,
+            tolerance=share * self.tolerance,
+            local=self.local,
+        )
+
+    def _sum(self, covariance: NonstationarySum) -> Sampler:
+        terms = covariance.terms
+        corners = self.domain.bounds.T
+        variances = np.array([term(corners, corners).max() for term in terms])
+        shares = variances / (
+            covariance.variance if isinstance(covariance, Sum) else variances.sum() or 1
+        )
+        return IndependentSum([self._part(term, self.domain) for term in terms], shares.tolist())
+
+    def _fractional(self, covariance: FractionalBrownian) -> Candidates:
+        terms, domain = covariance._terms(self.domain.ndim), self.domain
+        if len(terms) > 1:
+            yield (
+                "sum",
+                lambda: IndependentSum(
+                    [
+                        OnSomeAxes(
+                            domain, axes, partial(self._part, FractionalBrownian(h, variance=v))
+                        )
+                        for axes, h, v in terms
+                    ],
+                    [1 / len(terms)] * len(terms),
+                ),
+            )
+            return
+        _, hurst, variance = terms[0]
+        if isinstance(domain, Grid) and self.method in ("auto", *_ON_LATTICES):
+            yield (
+                self.method,
+                partial(
+                    FractionalOnGrid, hurst, variance, domain, partial(self._part, share=1 / 8)
+                ),
+            )
+        if domain.size > _DENSE_POINTS or self.forced:
+            yield "multiscale", partial(FractionalAtPoints, hurst, variance, domain, self.tolerance)

@@ -1,0 +1,9 @@
+"""Fields with any marginal density, from an Itô stochastic differential equation."""
+
+from fieldarray.isde._field import ISDEField
+from fieldarray.isde._path import ergodic_error, ergodic_mean
+
+__all__ = ["ISDEField", "ergodic_error", "ergodic_mean"]
+
+import fieldarray.potentials  # noqa: F401  (a recipe can name only the models that are imported)
+import fieldarray.supports  # noqa: F401

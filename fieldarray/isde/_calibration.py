@@ -1,0 +1,152 @@
+"""The choice of coordinates, damping, step and end time, from the model alone.
+
+Every run here has a fixed seed, and the choices are rounded, so all machines make the same ones.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldarray.core._noise import Noise
+from fieldarray.core._recipe import digest
+from fieldarray.core._types import Floats
+from fieldarray.isde._dynamics import Dynamics
+from fieldarray.isde._parameters import Given
+from fieldarray.isde._pilot import Pilot, Trial
+from fieldarray.isde._survey import Survey, spread
+from fieldarray.isde._target import Target
+from fieldarray.isde.compiler._program import Program
+
+_ANGLE = 0.7  # the radians that the fastest typical motion turns through in a step
+_WELL_SCALED = (0.03, 4.0)  # the standard deviations that are integrated as they are
+_WELL_SHAPED = 4.0  # and the greatest ratio between them
+_REMEMBERED = 64
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What pilot runs found, at the worst of the positions probed.
+
+    Attributes
+    ----------
+    start
+        A state in the bulk of the law, if that is the same everywhere.
+    damping
+        The greatest damping, or the one chosen.
+    slack
+        The change of energy allowed in a sub-step.
+    approach, relaxation
+        The steps from the start to the bulk, and those over which memory then falls by e. The
+        latter are infinite if no such fall was seen in ``limit`` steps.
+    obstacles
+        For each function that runs in Python, why it could not be compiled.
+    """
+
+    dynamics: Dynamics
+    start: Floats | None
+    damping: float
+    frequency: float
+    step: float
+    slack: float
+    approach: int
+    relaxation: float
+    limit: int
+    trial: Trial
+    obstacles: dict[str, str]
+
+
+_known: dict[str, Calibration] = {}
+
+
+def calibrate(target: Target, scale: Floats | None, tolerance: float) -> Calibration:
+    """Return the calibration of a target, which is remembered for the next call."""
+    probes = target.probes()
+    key = digest(target.potential, probes, scale, tolerance)
+    if (found := _known.pop(key, None)) is None:
+        found = _calibrate(target, probes, scale, tolerance)
+    _known[key] = found
+    for old in list(_known)[:-_REMEMBERED]:
+        _known.pop(old, None)
+    return found
+
+
+def steps_needed(approach: int, relaxation: float, limit: int, tolerance: float) -> int:
+    """Return the steps after which what is left of the start is well within the tolerance."""
+    if math.isinf(relaxation):
+        return limit // 2
+    return approach + math.ceil(relaxation * math.log(4 / 3 / tolerance))
+
+
+def _calibrate(
+    target: Target, probes: list[Given], scale: Floats | None, tolerance: float
+) -> Calibration:
+    for given in probes:
+        target.potential._check_start(given)
+    density = target.density_program()
+    obstacles = {f.name: why for f in density.externals if (why := f.load().obstacle)}
+    count, limit = (256, 400) if obstacles else (max(2**15 // max(target.size, 16), 1024), 4000)
+    clouds = [_cloud(target, density, given, count) for given in probes]
+    shape = np.mean([spread(cloud) for cloud in clouds], axis=0)
+    scaling = _scaling(shape) if scale is None else np.diag(scale)
+    narrowest = np.min([np.diagonal(np.linalg.inv(spread(c))) ** -0.5 for c in clouds], axis=0)
+    dynamics = Dynamics(target, scaling, _rounded(narrowest) / 1024)
+    pilots = [Pilot(dynamics, c, target.rows(g)) for c, g in zip(clouds, probes, strict=True)]
+    centre = None if target.varying else _centre(density, clouds[0])
+    starts = [target.potential._start(given) if centre is None else centre for given in probes]
+
+    slowest, fastest = np.transpose([pilot.frequencies() for pilot in pilots])
+    step = float(_rounded(_ANGLE / fastest.max()))
+    # The friction is half the damping, and is critical at twice the frequency.
+    chosen = float(_rounded(4 * math.sqrt(slowest.min() * fastest.max())))
+    dampings = [float(given["damping"][0]) if "damping" in given else chosen for given in probes]
+    runs = list(zip(pilots, starts, dampings, strict=True))
+    slack = tolerance
+    relaxation = max(pilot.relaxation(step, slack, damping, limit) for pilot, _, damping in runs)
+    relaxation = float(_rounded(relaxation, 8))
+    approach = 0
+    if centre is None and math.isfinite(relaxation):
+        approach = max(pilot.approach(start, step, slack, f, limit) for pilot, start, f in runs)
+    steps = min(steps_needed(approach, relaxation, limit, tolerance), limit // 4)
+    for slack in tolerance / 8.0 ** np.arange(3):
+        trials = [pilot.trial(start, step, slack, f, steps) for pilot, start, f in runs]
+        trial = Trial(*np.max([list(vars(trial).values()) for trial in trials], axis=0).tolist())
+        if trial.bias <= tolerance / 4:
+            break
+    found = (max(dampings), float(fastest.max()), step, float(slack), approach, relaxation, limit)
+    return Calibration(dynamics, centre, *found, trial, obstacles)
+
+
+def _cloud(target: Target, density: Program, given: Given, count: int) -> Floats:
+    """Return states (n, count) of about the law at one probe, with some in every well found."""
+    potential = target.potential
+    if (exact := potential._draw(given, Noise(0).child("cloud"), count)) is not None:
+        return exact
+    survey = Survey(density, potential._start(given), target.rows(given), count)
+    potential._audit(survey.settle(), given)
+    return survey.scatter()
+
+
+def _centre(density: Program, cloud: Floats) -> Floats:
+    """Return the mean of a cloud if it is a likely state, or else the likely state nearest to it."""
+    states = np.column_stack([cloud.mean(axis=1), cloud])
+    energies = density(states, np.empty((0, 1)))[0]
+    distances = np.linalg.norm((states - states[:, :1]) / cloud.std(axis=1)[:, None], axis=0)
+    likely = energies <= np.quantile(energies[1:], 0.8)
+    return states[:, [np.where(likely, distances, np.inf).argmin()]]
+
+
+def _scaling(shape: Floats) -> Floats:
+    """Return the plainest matrix S such that u = S y leaves y well scaled: I, if it will do."""
+    deviations = np.sqrt(shape.diagonal())
+    variances, axes = np.linalg.eigh(shape / np.outer(deviations, deviations))
+    if variances[-1] > _WELL_SHAPED**2 * variances[0]:
+        return _rounded(deviations)[:, None] * (axes * np.sqrt(variances)) @ axes.T
+    low, high = deviations.min(), deviations.max()
+    if _WELL_SCALED[0] <= low and high <= min(_WELL_SCALED[1], _WELL_SHAPED * low):
+        return np.eye(len(shape))
+    return np.diag(_rounded(deviations))
+
+
+def _rounded(value: float | Floats, per_octave: int = 4) -> Floats:
+    return 2 ** (np.round(np.log2(value) * per_octave) / per_octave)

@@ -1,0 +1,75 @@
+"""The Gaussian fields that drive the equation: one for each component and step."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fieldarray.core._domain import Domain
+from fieldarray.core._noise import Noise
+from fieldarray.core._sampler import Sampler, batches
+from fieldarray.core._types import Floats, Integers, Window, window_shape
+from fieldarray.covariance._base import Covariance, Stationary
+from fieldarray.gaussian._select import centred_sampler
+from fieldarray.isde.potentials._base import MAX_COMPONENTS
+
+# Draws are numbered as samples of the Gaussian field, so that many cost one call. The numbers
+# start again, in a new stream, after so many steps.
+_EPOCH = 4096
+
+
+class UnitVariance(Sampler):
+    """The Gaussian field with the correlation of a covariance."""
+
+    def __init__(self, covariance: Covariance, domain: Domain) -> None:
+        self.centred = centred_sampler(covariance, domain, local=True)
+        self._inherit(self.centred)
+        self.covariance, self.domain = covariance, domain
+
+    def deviation(self, window: Window) -> float | Floats:
+        if isinstance(self.covariance, Stationary):
+            variance = np.array(self.covariance.variance)
+        else:
+            positions = self.domain.positions(window)
+            variance = self.covariance._between(positions, positions)
+        if not (variance > 0).all():
+            raise ValueError(
+                f"An ISDEField uses the correlation of {self.covariance!r}, which needs a positive "
+                "variance at every position. Leave out those where it is zero."
+            )
+        return np.sqrt(variance)
+
+    def block(self, noise: Noise, samples: Integers, window: Window) -> Floats:
+        values, deviation = self.centred.block(noise, samples, window), self.deviation(window)
+        if np.any(deviation != 1):
+            values *= 1 / deviation
+        return values
+
+
+def layers(
+    fields: Sequence[Sampler],
+    kinds: Integers,
+    noise: Noise,
+    samples: Integers,
+    window: Window,
+    steps: int,
+) -> Iterator[Floats]:
+    """Yield the forcing a few steps at a time, with shape (step, component, sample and point).
+
+    Component c is driven by ``fields[kinds[c]]``.
+    """
+    points = len(samples) * math.prod(window_shape(window))
+    for epoch, first in enumerate(range(0, steps, _EPOCH)):
+        stream = noise.child("isde", epoch)
+        for part in batches(min(_EPOCH, steps - first), len(kinds) * points, 2**18):
+            draws = np.arange(part.start, part.stop)[:, None] * len(kinds) + np.arange(len(kinds))
+            numbers = draws[:, :, None] + samples * (_EPOCH * MAX_COMPONENTS)
+            if len(fields) == 1:
+                layer = fields[0].block(stream, numbers.ravel(), window)
+                yield np.ascontiguousarray(layer).reshape(*draws.shape, points)
+                continue
+            layer = np.empty((*draws.shape, points))
+            for kind, field in enumerate(fields):
+                values = field.block(stream, numbers[:, kinds == kind].ravel(), window)
+                layer[:, kinds == kind] = values.reshape(len(draws), -1, points)
+            yield layer

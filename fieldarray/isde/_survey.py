@@ -1,0 +1,113 @@
+"""A first look at a density of unknown scale, by random walks that need no step and no gradient."""
+
+import itertools
+import math
+
+import numpy as np
+
+from fieldarray.core._noise import Noise
+from fieldarray.core._types import Floats
+from fieldarray.isde.compiler._program import Program
+from fieldarray.isde.potentials._base import not_finite
+
+_ROUNDS = 80
+_FARTHEST = 1e100
+_HOTTEST = 200.0  # the temperature at which walkers look for other wells
+
+
+def spread(states: Floats) -> Floats:
+    """Return the covariance of states (n, count), with the farthest drawn in lest they rule it."""
+    deviations = states - np.median(states, axis=1, keepdims=True)
+    limit = 3 * np.quantile(np.abs(deviations), 0.9, axis=1, keepdims=True) + 1e-300
+    deviations /= np.maximum(1, (np.abs(deviations) / limit).max(axis=0))
+    return np.atleast_2d(np.cov(deviations))
+
+
+class Survey:
+    """Metropolis walkers, whose proposal follows the shape of their own cloud."""
+
+    def __init__(self, density: Program, start: Floats, rows: Floats, count: int) -> None:
+        self.density, self.rows, self.noise = density, rows, Noise(0).child("survey")
+        self.moves = itertools.count()
+        self.length = 20 + 4 * len(start)
+        energy = density(start, rows)[0]
+        if not np.isfinite(energy[0]):
+            raise not_finite(start[:, 0].tolist(), energy[0])
+        self.states, self.energies = np.tile(start, count), np.tile(energy, count)
+        self.root = np.diag(self._reach(start, energy[0]))
+        self.stride = 1 / math.sqrt(len(start))
+
+    def settle(self) -> Floats:
+        """Return states of about the right law, or say that the density has none."""
+        history: list[tuple[Floats, Floats, float]] = []
+        for _ in range(_ROUNDS):
+            self._walk(self.length, 1.0, adapt=True)
+            if not (np.abs(self.states).max() < _FARTHEST and self.energies.min() > -math.inf):
+                break
+            # A little of the old shape keeps the new one from losing a dimension.
+            shape = spread(self.states) + 1e-4 * self.stride**2 * self.root @ self.root.T
+            try:
+                self.root = np.linalg.cholesky(shape)
+            except np.linalg.LinAlgError:
+                break
+            history.append((np.median(self.states, axis=1), self.root, np.median(self.energies)))
+            if len(history) > 4 and self._is_near(*history[-4]):
+                return self.states
+        raise _improper(self.states[:, np.abs(self.states).max(axis=0).argmax()])
+
+    def scatter(self) -> Floats:
+        """Return settled states, after heating half of the walkers so that they find other wells."""
+        settled, highest = self.states.copy(), self.energies.max()
+        count = settled.shape[1]
+        hottest = _HOTTEST ** np.linspace(-1, 1, count).clip(0)
+        for power in (1, 1, 0.75, 0.5, 0.25, 0, 0):
+            self._walk(self.length, hottest**power, adapt=False)
+        return np.where(self.energies <= highest, self.states, settled)
+
+    def _reach(self, start: Floats, energy: float) -> Floats:
+        """Return, for each axis, how far one can go before the energy has risen by 1."""
+        reach = np.empty(len(start))
+        for i, unit in enumerate(np.eye(len(start))):
+            distances = 2.0 ** np.arange(-320, 320, 2)
+            ways = np.concatenate([distances, -distances])
+            energies = self.density(start + unit[:, None] * ways, self.rows)[0]
+            steep = ~(energies.reshape(2, -1) < energy + 1 + 1e-12 * abs(energy))
+            if not steep.any(axis=1).all():
+                raise _improper(start[:, 0] + unit * (-1) ** steep[0].any() * distances[-1])
+            reach[i] = distances[steep.argmax(axis=1)].max() / 2
+        return reach
+
+    def _walk(self, moves: int, temperature: float | Floats, *, adapt: bool) -> None:
+        for move in itertools.islice(self.moves, moves):
+            normal = self.noise.normal([move], self.states.shape)[0]
+            luck, size = self.noise.uniform([move], (2, len(self.energies)))[0]
+            # Strides of many sizes suit both the narrow and the wide parts of a density.
+            strides = self.stride * np.sqrt(temperature) * 8.0 ** (size - 0.5)
+            proposed = self.states + self.root @ normal * strides
+            energies = self.density(proposed, self.rows)[0]
+            with np.errstate(invalid="ignore"):
+                taken = energies - self.energies < -temperature * np.log(luck)
+            self.states = np.where(taken, proposed, self.states)
+            self.energies = np.where(taken, energies, self.energies)
+            if adapt:
+                self.stride = min(self.stride * math.exp(taken.mean() - 0.3), 3.0)
+
+    def _is_near(self, centre: Floats, root: Floats, energy: float) -> bool:
+        """Tell whether the cloud is as it was, but for the noise of so few walkers."""
+        n, count = self.states.shape
+        noise = math.sqrt(n / count)
+        shift = np.linalg.solve(self.root, np.median(self.states, axis=1) - centre)
+        growth = np.linalg.svd(np.linalg.solve(root, self.root), compute_uv=False)
+        return bool(
+            np.linalg.norm(shift) < 0.2 + 3 * noise
+            and np.abs(np.log(growth)).max() < 0.1 + 2 * noise
+            and abs(np.median(self.energies) - energy) < 0.1 + 4 * noise
+        )
+
+
+def _improper(far: Floats) -> ValueError:
+    return ValueError(
+        "The density does not seem to integrate: random walks on it never settle, and get as far "
+        f"as u = {[float(f'{x:.3g}') for x in far]}. The energy must grow in every direction and "
+        "have no deep pole. Check its sign, or give a bounded support."
+    )

@@ -1,0 +1,133 @@
+"""The target law over a domain: its parameters window by window, and its formulas as programs."""
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fieldarray.core._domain import Domain
+from fieldarray.core._types import Floats, Window, whole
+from fieldarray.core._varying import Varying
+from fieldarray.isde._matrices import dot
+from fieldarray.isde._parameters import Given, Laid
+from fieldarray.isde.compiler._derivative import gradient
+from fieldarray.isde.compiler._program import Program
+from fieldarray.isde.compiler._term import Term, Value, guarded, inputs, select
+from fieldarray.isde.potentials._base import Potential
+
+_PROBES = 5
+_SCANNED = 2**16  # a larger domain is scanned in patches
+
+
+class Target:
+    """The parameters that vary in space are rows that a program reads; the rest are built in."""
+
+    def __init__(self, potential: Potential, damping: Varying | None, domain: Domain) -> None:
+        self.potential, self.domain, self.size = potential, domain, potential._size
+        self.laid = {
+            name: Laid(value, shape, domain, name)
+            for name, (value, shape) in potential._parameters().items()
+        }
+        self.varying = [name for name, laid in self.laid.items() if not laid.constant]
+        if damping is not None:
+            self.laid["damping"] = Laid(damping, (), domain, "damping")
+        support = potential.support
+        self.hard = support if support and not support.smoothing else None
+
+    def given(self, window: Window) -> Given:
+        """Return the parameters on a window, checked."""
+        given = {name: laid.on(window) for name, laid in self.laid.items()}
+        self.potential._check(given)
+        if "damping" in given and (least := given["damping"].min()) <= 0:
+            raise ValueError(f"Every value of damping must be positive, got {least:g}.")
+        return given
+
+    def rows(self, given: Given) -> Floats:
+        """Return the parameters that vary as (rows, points), or (0, 1) if none does."""
+        parts = [given[name].reshape(-1, given[name].shape[-1]) for name in self.varying]
+        return np.concatenate(parts) if parts else np.empty((0, 1))
+
+    def patches(self) -> list[Window]:
+        """Return windows that cover a small domain, and are spread evenly over a large one."""
+        shape = self.domain.shape
+        if self.domain.size <= _SCANNED:
+            return [whole(shape)]
+        count, side = round(64 ** (1 / len(shape))), round(256 ** (1 / len(shape)))
+        firsts = (np.unique(np.linspace(0, max(n - side, 0), count).astype(int)) for n in shape)
+        return [
+            tuple(slice(int(i), min(int(i) + side, n)) for i, n in zip(corner, shape, strict=True))
+            for corner in itertools.product(*firsts)
+        ]
+
+    def probes(self) -> list[Given]:
+        """Return the parameters at a few points, where they are as unlike as can be."""
+        names = [name for name, laid in self.laid.items() if not laid.constant]
+        parts = [self.given(window) for window in self.patches()[: None if names else 1]]
+        if not names:
+            return parts
+        pooled = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in names}
+        table = np.concatenate([values.reshape(-1, values.shape[-1]) for values in pooled.values()])
+        table = np.nan_to_num(table, posinf=0, neginf=0)
+        table /= np.where((span := np.ptp(table, axis=1, keepdims=True)) > 0, span, 1)
+        chosen = [int(table[0].argmin())]
+        distance = np.full(table.shape[1], np.inf)
+        while len(chosen) < _PROBES:
+            distance = np.minimum(distance, np.abs(table - table[:, chosen[-1:]]).max(axis=0))
+            if distance.max() < 0.3:
+                break
+            chosen.append(int(distance.round(6).argmax()))
+        return [parts[0] | {name: pooled[name][..., [k]] for name in names} for k in chosen]
+
+    def density_program(self) -> Program:
+        """Return the program for the energy alone, which is infinite outside hard walls."""
+        u, given = inputs("state", self.size), self._symbols(np.zeros(self.size))
+        return Program([guarded(self._energy(u, given), self._margins(u, given))])
+
+    def programs(self, scaling: Floats, resolution: Floats) -> tuple[Program, Program | None]:
+        """Return the programs for the energy and for the nearest wall, with their gradients.
+
+        Both are functions of y, where ``u = scaling @ y``. ``resolution`` is the step in u for the
+        central differences of a function that cannot be differentiated.
+        """
+        y, given = inputs("state", self.size), self._symbols(resolution)
+        u = [dot(row, y) for row in scaling.tolist()]
+        energy = self._energy(u, given)
+        walls = [_as_distance([margin, *gradient(margin, y)]) for margin in self._margins(u, given)]
+        nearest = Program(functools.reduce(_nearer, walls)) if walls else None
+        return Program([energy, *gradient(energy, y)]), nearest
+
+    def _symbols(self, resolution: Floats) -> Given:
+        count = sum(math.prod(self.laid[name].shape) for name in self.varying)
+        rows = iter(inputs("parameters", count))
+        given = {name: np.asarray(laid.value) for name, laid in self.laid.items() if laid.constant}
+        for name in self.varying:
+            laid = self.laid[name]
+            terms = [next(rows) for _ in range(math.prod(laid.shape))]
+            # A constant entry stays a number, so that a zero or an infinite bound costs nothing.
+            entries = zip(getattr(laid, "entries", terms), terms, strict=True)
+            mixed = [entry if isinstance(entry, float) else term for entry, term in entries]
+            given[name] = np.array(mixed, object).reshape(laid.shape)
+        return given | {"resolution": resolution}
+
+    def _energy(self, u: Sequence[Value], given: Given) -> Value:
+        energy, support = self.potential._energy(u, given), self.potential.support
+        if support and support.smoothing:
+            return energy - support._log_indicator(u, given)
+        return energy
+
+    def _margins(self, u: Sequence[Value], given: Given) -> list[Value]:
+        return self.hard._margins(u, given) if self.hard else []
+
+
+def _as_distance(wall: list[Value]) -> list[Value]:
+    """Scale the margin of a flat wall to a distance, so that the least is indeed the nearest."""
+    if any(isinstance(entry, Term) for entry in wall[1:]) or not any(wall[1:]):
+        return wall
+    return [entry / math.hypot(*wall[1:]) for entry in wall]
+
+
+def _nearer(a: list[Value], b: list[Value]) -> list[Value]:
+    closer = b[0] < a[0]
+    return [select(closer, new, old) for new, old in zip(b, a, strict=True)]

@@ -1,0 +1,95 @@
+"""A user's function of the state: checked, and turned into a term by the fastest way open."""
+
+import reprlib
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fieldarray.core._types import Floats
+from fieldarray.isde.compiler._external import External
+from fieldarray.isde.compiler._term import Term, Value, with_gradient
+from fieldarray.isde.compiler._trace import trace
+
+
+class UserFunction:
+    """``function(u)`` or ``function(u, parameters)``, with an optional gradient of that form."""
+
+    def __init__(self, name: str, function: Any, gradient: Any = None) -> None:
+        if not callable(function):
+            raise TypeError(f"{name} must be a function, got {reprlib.repr(function)}.")
+        if gradient is not None and not callable(gradient):
+            raise TypeError(f"gradient must be a function, got {reprlib.repr(gradient)}.")
+        self.name, self.function, self.gradient = name, function, gradient
+
+    def term(self, u: Sequence[Value], parameters: np.ndarray | None, steps: Floats) -> Term:
+        """Return the value, with its gradient; ``steps`` are for differences, the last resort."""
+        others = () if parameters is None else (parameters,)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return trace(self.function, u, *others)
+        except Exception:  # it has run on numbers, so what it cannot take is a term
+            extra = None if parameters is None else len(parameters)
+        external = External(self.name, self.function, self.gradient, len(u), extra)
+        call = Term("call", *u, *steps, *(others[0] if others else ()), detail=external)
+        value, *partials = (Term("result", call, detail=k) for k in range(1 + len(u)))
+        return with_gradient(value, u, partials)
+
+    def __call__(self, u: Floats, parameters: Floats | None) -> float:
+        return float(self._run(self.function, self.name, (), u, parameters))
+
+    def check_gradient(self, u: Floats, parameters: Floats | None, scales: Floats) -> None:
+        """Require the given gradient to match central differences, for some size of step."""
+        if self.gradient is None or not np.isfinite(value := self(u, parameters)):
+            return
+        given = self._run(self.gradient, "gradient", u.shape, u, parameters)
+        for i, unit in enumerate(np.eye(len(u))):
+            slopes = []
+            for step in scales[i] * 10.0 ** -np.arange(3, 9):
+                rise = self(u + step * unit, parameters) - self(u - step * unit, parameters)
+                slopes.append(rise / (2 * step))
+                slack = 1e-4 * (abs(given[i]) + 1e-2 / scales[i]) + 1e-15 * abs(value) / step
+                if abs(slopes[-1] - given[i]) <= slack:
+                    break
+            else:
+                if finite := [slope for slope in slopes if np.isfinite(slope)]:
+                    raise ValueError(
+                        f"The gradient does not match the {self.name}: at u = {u.tolist()} its "
+                        f"entry {i} is {given[i]:.6g}, but the slope there is {finite[0]:.6g}. "
+                        "Correct it, or leave it out to have it derived."
+                    )
+
+    def _run(
+        self,
+        function: Callable[..., Any],
+        name: str,
+        shape: tuple[int, ...],
+        u: Floats,
+        parameters: Floats | None,
+    ) -> Floats:
+        others = () if parameters is None else (np.array(parameters, float),)
+        try:
+            with np.errstate(all="ignore"):
+                result = function(np.array(u, float), *others)
+        except IndexError as error:
+            raise ValueError(
+                f"The {name} reads past the {len(u)} components of u, or past its parameters "
+                f"({error}). Give start an entry for each component."
+            ) from error
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, ValueError) and not _is_domain_error(error):
+                raise
+            return np.full(shape, np.nan)
+        array = np.asarray(result)
+        if array.dtype.kind not in "iuf" or array.shape != shape:
+            wanted = f"{shape[0]} numbers" if shape else "one real number"
+            raise TypeError(f"The {name} must return {wanted}, got {reprlib.repr(result)}.")
+        return array.astype(float)
+
+
+def _is_domain_error(error: ValueError) -> bool:
+    """Tell the complaints of ``math`` and ``numpy.linalg`` about a point from mistakes."""
+    message = str(error)
+    from_math = "math domain" in message or (message.startswith("expected a") and "got" in message)
+    return from_math or isinstance(error, np.linalg.LinAlgError)

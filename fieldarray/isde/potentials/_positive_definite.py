@@ -1,0 +1,122 @@
+"""The maximum-entropy law of a positive-definite matrix."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fieldarray.core._domain import Domain
+from fieldarray.core._noise import Noise
+from fieldarray.core._types import Floats, Integers, Window
+from fieldarray.core._varying import Varying, varying
+from fieldarray.isde._matrices import cholesky, factorise, numbering, unpack
+from fieldarray.isde._parameters import (
+    Given,
+    Laid,
+    Parameter,
+    is_constant,
+    parameter,
+    require_shape,
+    shape_of,
+)
+from fieldarray.isde.compiler._functions import log
+from fieldarray.isde.compiler._term import Value, guarded
+from fieldarray.isde.potentials._base import Output, Potential
+from fieldarray.isde.supports._cone import matrix_size
+
+_LEAST_DISPERSION = 1e-5  # below this, rounding swamps the changes of the energy
+
+
+class PositiveDefinite(Potential, kind="potentials.PositiveDefinite"):
+    """The matrix L G Lᵀ, where ``mean = L Lᵀ`` and G is of the ensemble SG⁺ (Soize, 2000).
+
+    G has the Wishart law with ν = (size + 1) / dispersion² degrees of freedom and mean I:
+    Φ(G) = ½ ν tr G - ½ (ν - size - 1) log det G. Values have the dimensions ``row`` and ``col``.
+
+    Parameters
+    ----------
+    size
+        The number of rows, up to 24; by default, that of ``mean``.
+    dispersion
+        The root of E‖G - I‖² / size. It must be below the root of (size + 1) / (size + 5), so that
+        the inverse has a variance. It may vary in space.
+    mean
+        A symmetric positive-definite matrix in any units, which may vary in space; by default I.
+
+    Examples
+    --------
+    >>> PositiveDefinite(size=2, dispersion=0.6)
+    PositiveDefinite(size=2, dispersion=0.6)
+    """
+
+    def __init__(self, size: int | None = None, *, dispersion: Varying, mean: Any = None) -> None:
+        self.mean = None if mean is None else parameter(mean, "mean", 2)
+        if size is None:
+            if self.mean is None or callable(self.mean):
+                raise TypeError("PositiveDefinite needs size=, or a mean matrix that shows it.")
+            size = (shape_of(self.mean, 2) or (0,))[0]
+        self.size = matrix_size(size)
+        self.dispersion = varying(dispersion, "dispersion")
+        if self.mean is not None:
+            require_shape(self.mean, "mean", (self.size, self.size))
+            if is_constant(self.mean):
+                cholesky(self.mean[..., None], "mean")
+        self._index = numbering(np.ones((self.size, self.size)))
+        self._size = self.size * (self.size + 1) // 2
+        self._finish(None)
+
+    def _own_parameters(self) -> dict[str, tuple[Parameter, tuple[int, ...]]]:
+        return {"dispersion": (self.dispersion, ())}
+
+    def _validate(self, given: Given) -> None:
+        limit = math.sqrt((self.size + 1) / (self.size + 5))
+        for value in (given["dispersion"].min(), given["dispersion"].max()):
+            if not _LEAST_DISPERSION <= value < limit:
+                raise ValueError(
+                    f"dispersion must lie in [{_LEAST_DISPERSION:g}, {limit:.4f}) for size "
+                    f"{self.size}, got {value:g}. Above that, the inverse matrix has no variance."
+                )
+
+    def _freedom(self, given: Given) -> Value:
+        return (self.size + 1) / given["dispersion"][()] ** 2
+
+    def _energy(self, u: Sequence[Value], given: Given) -> Value:
+        freedom, pivots = self._freedom(given), factorise(unpack(u, self._index))[1]
+        trace = sum(u[k] for k in self._index.diagonal())
+        energy = freedom / 2 * trace - (freedom - self.size - 1) / 2 * log(math.prod(pivots))
+        return guarded(energy, pivots)
+
+    def _start(self, given: Given) -> Floats:
+        return np.isin(np.arange(self._size), self._index.diagonal())[:, None] * 1.0
+
+    def _draw(self, given: Given, noise: Noise, count: int) -> Floats:
+        """Use Bartlett's decomposition."""
+        from scipy.special import gammaincinv
+
+        freedom, rows = self._freedom(given), np.arange(self.size)
+        lower = np.tril(noise.normal(range(count), (self.size, self.size)))
+        shares = noise.uniform(range(count), (self.size,))
+        lower[:, rows, rows] = np.sqrt(2 * gammaincinv((freedom - rows) / 2, shares))
+        return (lower @ lower.mT)[:, *np.tril_indices(self.size)].T / freedom
+
+    @property
+    def _value_dims(self) -> Mapping[str, int]:
+        return {"row": self.size, "col": self.size}
+
+    def _output(self, domain: Domain) -> Output:
+        mean = None if self.mean is None else Laid(self.mean, self._index.shape, domain, "mean")
+        return _Matrices(self._index, mean)
+
+
+class _Matrices:
+    def __init__(self, index: Integers, mean: Laid | None) -> None:
+        self.index, self.mean = index, mean
+
+    def __call__(self, states: Floats, window: Window) -> Floats:
+        matrices = np.moveaxis(states[self.index], (0, 1), (-2, -1))
+        if self.mean is None:
+            return matrices
+        factor = cholesky(self.mean.on(window), "mean")
+        product = factor @ np.ascontiguousarray(matrices) @ factor.mT
+        return (product + product.mT) / 2

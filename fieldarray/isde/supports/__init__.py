@@ -1,0 +1,1 @@
+"""The sets in which the values of an ISDE field lie."""

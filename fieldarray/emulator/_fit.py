@@ -1,0 +1,110 @@
+"""From runs of a simulator to polynomial trajectories, with a warning for every doubt."""
+
+from typing import Any
+
+import numpy as np
+
+from fieldarray.core import _checks as check
+from fieldarray.core._types import Floats, Integers
+from fieldarray.core._warnings import AccuracyWarning, warn
+from fieldarray.emulator._inputs import Inputs
+from fieldarray.emulator._joint import select_jointly
+from fieldarray.emulator._lars import select_by_lars
+from fieldarray.emulator._least_squares import Fit
+from fieldarray.emulator._polynomials import MAX_DEGREE
+from fieldarray.emulator._terms import Truncation
+from fieldarray.emulator._trajectories import Trajectories
+
+_METHODS = {"joint": select_jointly, "lars": select_by_lars}
+_FEW_TRAJECTORIES = 10
+_POOR = 0.05  # of a typical trajectory's variance
+_BLURRED = 0.1  # of the variance between trajectories
+_ROUNDING = 1e-24  # a variance, for outputs of order one
+
+
+def fit_trajectories(
+    x: Any, y: Any, inputs: Inputs, *, max_degree: int, q_norm: float, method: str
+) -> tuple[Integers, Floats, Floats]:
+    """Return the terms, each trajectory's coefficients, and its estimated relative error."""
+    select = _METHODS[check.one_of(method, "method", _METHODS)]
+    if check.count(max_degree, "max_degree") > MAX_DEGREE:
+        raise ValueError(f"max_degree can be at most {MAX_DEGREE}, got {max_degree}.")
+    q_norm = check.between(q_norm, "q_norm", 0, 1, ends="(]")
+    data = Trajectories(x, y, inputs)
+    fit = select(data, Truncation(max_degree, q_norm, np.minimum(data.levels - 1, max_degree)))
+    for doubt in (*_of_the_data(data, fit), _of_the_fit(data, fit, max_degree)):
+        if doubt:
+            warn(doubt, AccuracyWarning)
+    order = np.lexsort((*(-fit.terms.T[::-1]), fit.terms.sum(axis=1)))
+    return fit.terms[order], fit.coefficients[:, order] * data.unit, fit.errors / data.variances
+
+
+def _of_the_data(data: Trajectories, fit: Fit) -> list[str]:
+    doubts = []
+    for name, levels, degree in zip(
+        data.inputs.names, data.levels, fit.terms.max(axis=0), strict=True
+    ):
+        if levels == 1:
+            doubts.append(
+                f"The input {name!r} is constant within a design, so the emulator ignores it. "
+                "Vary it in every design, or leave it out."
+            )
+        elif degree == levels - 1:
+            doubts.append(
+                f"The input {name!r} takes only {levels} values in a design, and the polynomials "
+                "pass through them all: the error between them is unknown. Give it more values."
+            )
+    if (count := len(data.sizes)) < _FEW_TRAJECTORIES:
+        doubts.append(
+            f"With only {count} trajectories the emulator's variance is uncertain by about "
+            f"{np.sqrt(2 / (count - 1)):.0%}. Run the simulator with more seeds: tens at least."
+        )
+    return doubts
+
+
+def _of_the_fit(data: Trajectories, fit: Fit, max_degree: int) -> str | None:
+    typical, error = np.median(fit.errors / data.variances), fit.errors.mean()
+    between = fit.coefficients.var(axis=0, ddof=1).sum()
+    if typical > _POOR:
+        return (
+            "The polynomials fit the trajectories poorly: the median squared error is "
+            f"{typical:.2g} of a trajectory's variance. {_remedy(data, fit, max_degree)}"
+        )
+    if between <= _ROUNDING:
+        return (
+            "All trajectories are the same, so the emulator has no randomness. Check that the "
+            "simulator uses its seed."
+        )
+    if error <= _BLURRED * between:
+        return None
+    if fit.errors.max() > fit.errors.sum() / 2 and len(fit.errors) > 4:
+        worst = fit.errors.argmax()
+        return (
+            f"Trajectory {worst} is fitted poorly, with a squared error of "
+            f"{fit.errors[worst] / data.variances[worst]:.2g} of its variance, which distorts the "
+            "emulator. Check its runs, or give it more points."
+        )
+    return (
+        f"The fit is too poor to resolve the randomness: its squared error is {error / between:.2g}"
+        " of the variance between trajectories. If the simulator has no randomness, use only the "
+        f"emulator's mean. {_remedy(data, fit, max_degree)}"
+    )
+
+
+def _remedy(data: Trajectories, fit: Fit, max_degree: int) -> str:
+    fewest = data.sizes.min()
+    if fewest < np.median(data.sizes) / 2 and len(fit.terms) > fewest / 3:
+        return (
+            f"Trajectory {data.sizes.argmin()} has too few points ({fewest}), which limits the "
+            "terms of all. Give it more, or leave it out."
+        )
+    if fit.errors.sum() > 10 * fit.left_out.sum():
+        return (
+            "The designs cover too little of the inputs' distributions. Check those, or draw more "
+            "points from them."
+        )
+    higher = ", or raise max_degree" * bool(fit.terms.sum(axis=1).max() >= max_degree - 1)
+    return (
+        f"Run more points on each trajectory than {fewest}{higher}. That will not help if the "
+        "output jumps, or if the seed does not fix the randomness along a trajectory."
+    )

@@ -1,0 +1,103 @@
+"""Joint selection: one basis for all trajectories, grown a term at a time.
+
+Each step adds the term that most reduces the residual summed over the trajectories, and the path
+is cut where the estimated error is least. The best of many candidates gains something by chance
+alone, which leave-one-out cannot see. With many designs that is next to nothing, but with one
+shared design it would let the fit interpolate noise: so each term is charged for it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fieldarray.core._types import Floats, Integers
+from fieldarray.emulator._least_squares import Fit, least_squares
+from fieldarray.emulator._regression import Regression, Summary
+from fieldarray.emulator._terms import Truncation
+from fieldarray.emulator._trajectories import Trajectories, task
+
+_FIRST_CANDIDATES = 2500
+_MAX_CANDIDATES = 20_000
+_PATIENCE = 10  # steps past the least error, at least, before the path ends
+_ROUNDING = 1e-29  # a mean squared residual, for outputs of order one
+
+
+def select_jointly(data: Trajectories, truncation: Truncation) -> Fit:
+    """Select terms, fit them, and drop those that later ones made needless."""
+    fit = least_squares(data, _path(data, truncation))
+    needed = fit.worth > 2  # Akaike's price of a parameter
+    needed[0] = True
+    if needed.all():
+        return fit
+    return min(least_squares(data, fit.terms[needed]), fit, key=lambda f: f.errors.sum())
+
+
+class _Candidates:
+    """The terms on offer. A truncation too large to list is explored around the terms taken."""
+
+    def __init__(self, truncation: Truncation) -> None:
+        self.truncation = truncation
+        self.terms = truncation.core(_FIRST_CANDIDATES)
+        self.known = {term.tobytes() for term in self.terms}
+
+    def grow(self, taken: Integers) -> Integers:
+        """Add the neighbours of a term, and return those that are new."""
+        near = self.truncation.neighbours(taken)
+        new = near[[term.tobytes() not in self.known for term in near]]
+        new = new[: max(0, _MAX_CANDIDATES - len(self.terms))]
+        self.known.update(term.tobytes() for term in new)
+        self.terms = np.concatenate([self.terms, new])
+        return new
+
+
+def _path(data: Trajectories, truncation: Truncation) -> Integers:
+    candidates = _Candidates(truncation)
+    states = data.tasks(Regression, truncation.degree)
+    path, new = [candidates.terms[0]], candidates.terms
+    scores: list[float] = []
+    charged = 0.0
+    while True:
+        states, summary = _advance(states, path[-1], new)
+        scores.append(np.log(summary.error + 1e-300) + charged)
+        best = int(np.argmin(scores)) + 1
+        if (
+            len(path) >= data.sizes.min() - 2
+            or len(path) - best >= max(_PATIENCE, best // 4)
+            or summary.residual <= _ROUNDING * data.sizes.sum()
+            or summary.gains.max() <= 0
+        ):
+            return np.array(path[:best])
+        chance = _chance(summary, candidates.terms.sum(axis=1), data.sizes.mean() - len(path))
+        left = np.maximum(1 - summary.gains / summary.residual, 1e-12)
+        choice = np.argmin(np.log(left) + chance)
+        path.append(candidates.terms[choice])
+        charged += chance[choice]
+        new = candidates.grow(path[-1])
+
+
+def _advance(states: list[Any], term: Integers, new: Integers) -> tuple[list[Any], Summary]:
+    """Take one step in every batch. The states stay on the workers, and only sums come back."""
+    import dask
+
+    states = [task(Regression.advanced, state, term, new) for state in states]
+    total = task(_total, *(task(Regression.summary, state) for state in states))
+    *states, total = dask.persist(*states, total, optimize_graph=False)
+    return states, total.compute(optimize_graph=False)
+
+
+def _total(*summaries: Summary) -> Summary:
+    return Summary(*map(sum, zip(*summaries, strict=True)))  # type: ignore[arg-type]
+
+
+def _chance(summary: Summary, degrees: Integers, freedom: float) -> Floats:
+    """Return for each candidate the fall in the log residual that luck in the choice would give.
+
+    A useless term removes a Beta-distributed share of the residual, and is the best of all those
+    of its degree or less. So among terms that gain about equally, the lowest degree wins.
+    """
+    from scipy.special import betaincinv
+
+    independent = summary.residual**2 / summary.concentration
+    rivals = np.cumsum(np.bincount(degrees))
+    left = betaincinv(independent * (freedom - 1) / 2, independent / 2, 1 / (1 + rivals))
+    return np.maximum(np.log1p(-1 / freedom) - np.log(left), 0)[degrees]

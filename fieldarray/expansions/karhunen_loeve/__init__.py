@@ -1,0 +1,1 @@
+"""The Karhunen-Loève expansion, and the eigensolvers behind it."""

@@ -1,0 +1,58 @@
+"""The arrays of a Karhunen-Loève model, checked, labelled and made read-only."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldarray.core import _checks as check
+from fieldarray.core._types import Floats
+from fieldarray.expansions._frame import VALUE_DIMS, Frame, check_same_cells, labelled, on_cells
+from fieldarray.expansions.karhunen_loeve._weights import cell_weights, check_weighted
+
+
+def checked_arrays(
+    eigenvalues: Any, modes: Any, mean: Any, variance: Any, weights: Any
+) -> tuple[xr.DataArray, ...]:
+    """Return the arguments in the same order, as DataArrays."""
+    values = check.real_array(eigenvalues, "eigenvalues", ndim=1)
+    if values.size == 0 or values.min() <= 0 or np.any(np.diff(values) > 0):
+        raise ValueError("eigenvalues must be positive and falling, and there must be some.")
+    if labelled(modes, "modes").sizes.get("mode") != values.size or modes.ndim < 2:
+        raise ValueError(
+            f"modes must have the dimension 'mode', of size {values.size}, and those of space, but "
+            f"has {dict(modes.sizes)}."
+        )
+    others = [dim for dim in modes.dims if dim != "mode"]
+    cells = Frame.of(modes, sorted(others, key=lambda dim: dim in VALUE_DIMS))
+    functions = np.array(modes.transpose("mode", *cells.dims), float, order="C")
+    functions.flags.writeable = False
+    masked = np.isnan(functions[0])
+    if not (np.isfinite(functions) != masked).all():
+        raise ValueError("modes must be finite, apart from cells that are NaN in every mode.")
+    if variance is None:
+        variance = np.einsum("m,m...,m...->...", values, functions, functions)
+    weights = cell_weights(weights, cells)
+    check_weighted(weights, masked)
+
+    numbers = {"mode": np.arange(values.size)}
+    coords = cells.coords.assign(numbers)
+    arrays = (
+        xr.DataArray(values, dims="mode", coords=numbers, name="eigenvalues"),
+        xr.DataArray(functions, dims=("mode", *cells.dims), coords=coords, name="modes"),
+        on_cells(_per_cell(mean, "mean", cells, masked), cells, "mean"),
+        on_cells(_per_cell(variance, "variance", cells, masked), cells, "variance"),
+        on_cells(np.nan_to_num(weights), cells, "weights"),
+    )
+    if np.nanmin(arrays[3].data) < 0 or not np.nansum(arrays[3].data * weights) > 0:
+        raise ValueError("variance must be zero or positive in each cell, and not zero in all.")
+    return arrays
+
+
+def _per_cell(value: Any, name: str, cells: Frame, masked: np.ndarray) -> Floats:
+    if isinstance(value, xr.DataArray) and value.ndim:
+        check_same_cells(value.sizes, value.coords, cells, name, "the modes")
+        value = value.transpose(*cells.dims, ...)
+    if np.shape(value) not in ((), cells.shape):
+        raise ValueError(f"{name} must be a number or have shape {cells.shape}: one for each cell.")
+    return np.where(masked, np.nan, check.real_array(np.where(masked, 0.0, value), name))

@@ -1,0 +1,149 @@
+"""The choice of a solver, and the arguments of the model that it leads to."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldarray.core._domain import Domain
+from fieldarray.core._grid import Grid
+from fieldarray.core._lazy import Layout
+from fieldarray.core._limits import check_memory
+from fieldarray.core._types import Floats, whole
+from fieldarray.core._varying import Profile, Varying
+from fieldarray.covariance._base import Covariance, Stationary
+from fieldarray.expansions._frame import VALUE_DIMS, Frame
+from fieldarray.expansions.karhunen_loeve import _tiles
+from fieldarray.expansions.karhunen_loeve._dense import dense, suits_dense
+from fieldarray.expansions.karhunen_loeve._ensemble import Ensemble
+from fieldarray.expansions.karhunen_loeve._galerkin import galerkin
+from fieldarray.expansions.karhunen_loeve._kernel import Kernel
+from fieldarray.expansions.karhunen_loeve._lanczos import lanczos
+from fieldarray.expansions.karhunen_loeve._operator import Operator
+from fieldarray.expansions.karhunen_loeve._snapshots import snapshots
+from fieldarray.expansions.karhunen_loeve._toeplitz import Toeplitz
+from fieldarray.expansions.karhunen_loeve._truncation import Eigenpairs, Truncation, numerical_rank
+from fieldarray.expansions.karhunen_loeve._weights import cell_weights, check_weighted
+from fieldarray.gaussian._periodic import on_domain
+
+
+def fit_covariance(
+    covariance: Covariance,
+    domain: Domain,
+    truncation: Truncation,
+    *,
+    mean: Varying,
+    weights: Any,
+    tolerance: float,
+) -> dict[str, Any]:
+    """Solve the eigenproblem of a covariance model."""
+    covariance._check_dimension(domain.ndim)
+    truncation.check_rank(domain.size, f"{domain.size} nodes have")
+    _check_size(truncation, domain.size)
+    covariance = on_domain(covariance, domain)
+    weights = cell_weights(weights, domain)
+    check_weighted(weights, False)
+    means = Profile(mean, domain, "mean").on(whole(domain.shape))
+    operator: Operator
+    pairs = None
+    if isinstance(domain, Grid) and isinstance(covariance, Stationary):
+        operator = Toeplitz(covariance, domain, weights)
+        if not suits_dense(domain.size, truncation):
+            pairs = galerkin(operator, truncation, tolerance)
+    else:
+        operator = Kernel(covariance, domain, weights)
+    solve = dense if suits_dense(domain.size, truncation) else lanczos
+    pairs = pairs or solve(operator, truncation, tolerance)
+    _check_count(pairs, truncation, "this covariance has")
+    return _arguments(operator, pairs, domain, means, weights)
+
+
+def fit_samples(
+    array: xr.DataArray, dim: str, truncation: Truncation, *, weights: Any, tolerance: float
+) -> dict[str, Any]:
+    """Solve the eigenproblem of the sample covariance along a dimension."""
+    cells = _cells(array, dim)
+    count, size = array.sizes[dim], math.prod(cells.shape)
+    if count < 2 or size == 0:
+        raise ValueError(
+            f"A covariance needs at least 2 samples and 1 cell, but the sizes are "
+            f"{dict(array.sizes)}."
+        )
+    truncation.check_rank(min(count - 1, size), f"{count} samples of {size} cells hold")
+    _check_size(truncation, size)
+    weights = cell_weights(weights, cells)
+    if array.size <= _tiles.HELD_VALUES:
+        array = array.compute()
+    data = array.variable.transpose(dim, *cells.dims).data
+
+    few_samples = count < size and suits_dense(count, truncation)
+    tiles = _tiles.Tiles(data, tall=few_samples)
+    solve: Any = snapshots
+    if not few_samples or len(tiles.runs) > 1:
+        tiles = _tiles.Tiles(data, tall=False)
+        solve = dense if suits_dense(size, truncation) else lanczos
+    ensemble = Ensemble(tiles, np.nan_to_num(weights))
+    pairs = solve(ensemble, truncation, tolerance)
+    check_weighted(weights, tiles.masked)
+    _check_count(pairs, truncation, "these samples hold")
+    means = np.where(tiles.masked, np.nan, tiles.shift + ensemble.offset.reshape(cells.shape))
+    return _arguments(ensemble, pairs, cells, means, np.nan_to_num(weights))
+
+
+def _cells(array: xr.DataArray, dim: str) -> Frame:
+    others = [name for name in array.dims if name != dim]
+    for name in ("sample", "mode"):
+        if name in others:
+            raise ValueError(
+                f"The samples lie along {dim!r}, so no other dimension can be called {name!r}. "
+                "Rename it, or select one of its entries."
+            )
+    space = [name for name in others if name not in VALUE_DIMS]
+    values = [name for name in VALUE_DIMS if name in others]
+    if not others:
+        raise ValueError(f"The array has only the dimension {dim!r}, but modes need another.")
+    return Frame.of(array, space + values)
+
+
+def _check_size(truncation: Truncation, size: int) -> None:
+    count = truncation.modes or 1
+    what = f"{count:,} modes of {size:,} cells"
+    check_memory(8.0 * (2 * count + 8) * size, what, "Ask for fewer modes, or use fewer cells.")
+
+
+def _check_count(pairs: Eigenpairs, truncation: Truncation, holder: str) -> None:
+    rank = numerical_rank(pairs.values)
+    if rank == 0:
+        raise ValueError("There are no modes: nothing varies in the cells that have a weight.")
+    truncation.check_rank(rank, f"above rounding error, {holder}")
+
+
+def _arguments(
+    operator: Operator, pairs: Eigenpairs, cells: Layout, mean: Floats, weights: Floats
+) -> dict[str, Any]:
+    rank = numerical_rank(pairs.values)
+    functions = operator.functions(pairs.values[:rank], pairs.vectors[:rank])
+    mean = np.broadcast_to(mean, cells.shape)
+    masked = np.isnan(mean)
+    for function in functions:
+        function[masked.ravel()] = 0
+        _fix_sign(function)
+        function[masked.ravel()] = np.nan
+    modes = functions.reshape(rank, *cells.shape)
+    return {
+        "eigenvalues": pairs.values[:rank],
+        "modes": xr.DataArray(modes, dims=("mode", *cells.dims), coords=cells.coords),
+        "mean": mean,
+        "variance": np.where(masked, np.nan, operator.variance.reshape(cells.shape)),
+        "weights": weights,
+        "method": pairs.method,
+        "residual": pairs.residual,
+    }
+
+
+def _fix_sign(function: Floats) -> None:
+    # An odd mode has two largest entries, which only rounding would tell apart.
+    magnitudes = np.abs(function)
+    if function[np.argmax(magnitudes >= 0.999 * magnitudes.max())] < 0:
+        function *= -1

@@ -1,0 +1,1 @@
+"""Sums of finitely many waves with random amplitudes (Grigoriu, 2021)."""

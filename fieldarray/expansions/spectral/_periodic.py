@@ -1,0 +1,132 @@
+"""The truncated Fourier series of a mean-square periodic field."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldarray.core import _checks as check
+from fieldarray.core._domain import Domain
+from fieldarray.core._types import Floats
+from fieldarray.core._warnings import AccuracyWarning, warn
+from fieldarray.expansions.spectral._base import Level, SpectralExpansion, natural, worst_share
+from fieldarray.expansions.spectral._series import Law
+from fieldarray.expansions.spectral._target import Spectral, at_lags, density, diagonal, rescaled
+from fieldarray.expansions.spectral._waves import Waves
+
+_MAX_IMAGES = 2**13
+_MAX_TERMS = 2**21
+
+
+class PeriodicExpansion(SpectralExpansion):
+    """The waves ``ν = 2π k / period``, with ``|k| <= level``, of a periodic Gaussian field.
+
+    This is (2.9), and for vectors (3.8), of Grigoriu (2021). The target has the spectral density
+    at those frequencies, scaled to keep the variance: its covariance is the given one wrapped
+    around the period. A wave's coefficients do not depend on the level, so with one seed all
+    levels are paired. ``attrs["error"]`` is the share of the variance that the level leaves out.
+
+    Parameters
+    ----------
+    covariance
+        A stationary model that has a spectral density. For a vector field, a list of them (one for
+        each independent component) or a `CrossSpectralDensity`.
+    period, level
+        One number, or one for each of 1 to 3 axes. There are ``Π (2 level + 1)`` modes.
+    mixing
+        A matrix that turns the components into those of the result.
+    mean
+        A number, or one for each component.
+
+    Examples
+    --------
+    >>> import fieldarray as fa
+    >>> model = fa.PeriodicExpansion(fa.Matern(2.0, nu=2.5), period=(16, 8), level=(8, 4))
+    >>> model.variances.size, round(float(model.variances.sum()), 1)
+    (153, 1.0)
+    >>> z = model.sample(fa.Grid((32, 16), spacing=0.5), 3, seed=0)
+    >>> bool(np.allclose(model.project(z), model.coefficients(3, seed=0)))
+    True
+    """
+
+    _method = "periodic-expansion"
+
+    def __init__(
+        self,
+        covariance: Spectral,
+        period: float | Sequence[float],
+        level: Level,
+        *,
+        mixing: ArrayLike | None = None,
+        mean: float | Sequence[float] = 0.0,
+    ) -> None:
+        self._set_target(covariance, mixing, mean)
+        ndim = self._target.dimension(period, level)
+        self.period = check.per_axis(period, "period", ndim, check.positive)
+        self.level = check.per_axis(level, "level", ndim, natural)
+        counts = tuple(2 * m + 1 for m in self.level)
+        self._check_size(counts)
+        self._waves = Waves(counts, tuple(2 * math.pi / length for length in self.period))
+
+        axes = [ladder.values() for ladder in self._waves.half]
+        masses = self._target.combine(
+            [
+                rescaled(density(part, axes), part, _total_density(part, self.period))
+                for part in self._target.parts
+            ]
+        )
+        self._variance = self._target.variance()
+        # One vast table holds the noise of every wave, so that no level moves it.
+        side = 2 ** (51 // ndim)
+        if max(counts) > side:
+            raise ValueError(f"level must be below {side // 2} in {ndim} dimensions, got {level}.")
+        places = zip(self.level, self._waves.box, strict=True)
+        window = tuple(slice(side // 2 + m + 1 - n, side // 2 + m + 1) for m, n in places)
+        self._law = Law(masses, (side,) * ndim, window)
+
+    def _error(self, domain: Domain) -> float:
+        kept = self.variances.to_numpy().sum(axis=0)
+        return worst_share(self._variance - kept, self._variance)
+
+    def _coarsened(self, amplitudes: np.ndarray, coarse: Self) -> np.ndarray:
+        pairs = list(zip(self.level, coarse.level, strict=True))
+        inner = [slice(m - k, m + k + 1) for m, k in pairs[1:]]
+        return amplitudes[:, : coarse.level[0] + 1, *inner]
+
+
+def _total_density(part: Any, period: Sequence[float]) -> Floats:
+    """Sum the density over all the period's frequencies, for each component.
+
+    By Poisson's formula that is also a sum of covariances, which is short where the other is long.
+    """
+    steps = 2 * np.pi / np.array(period)
+    if band := getattr(part, "band", None):
+        levels = np.floor(np.array(band) / steps) + 1
+        if np.prod(2 * levels + 1) <= _MAX_TERMS:
+            return _density_sum(part, steps, levels)
+    variance, reach = diagonal(at_lags(part, None)), 2
+    while (2 * reach + 1) ** len(period) <= _MAX_IMAGES:
+        shifts = np.indices((2 * reach + 1,) * len(period)).reshape(len(period), -1).T - reach
+        images = diagonal(at_lags(part, shifts * period))
+        outer = np.abs(images[np.abs(shifts).max(axis=1) > reach // 2]).max(axis=0)
+        if np.all(outer <= max(1e-13, getattr(part, "_error", 1e-8)) * variance):
+            return images.sum(axis=0) / steps.prod()
+        reach *= 2
+    level = np.full(len(period), int(_MAX_TERMS ** (1 / len(period)) / 2))
+    total, inner = _density_sum(part, steps, level), _density_sum(part, steps, level // 2)
+    if (doubt := worst_share(total - inner, total)) > 1e-4:
+        warn(
+            f"{part!r} is both rough and slow to decay, so the variance of its periodic form is "
+            f"known only to about {doubt:.1g}. A longer period helps.",
+            AccuracyWarning,
+        )
+    return total
+
+
+def _density_sum(part: Any, steps: Floats, levels: np.ndarray) -> Floats:
+    waves = Waves(tuple(2 * int(m) + 1 for m in levels), tuple(steps))
+    values = diagonal(density(part, [ladder.values() for ladder in waves.half]))
+    rows = values.reshape(len(values), -1, values.shape[-1]).sum(axis=1)
+    return 2 * rows.sum(axis=0) - rows[0]

@@ -1,0 +1,120 @@
+"""Drawing the amplitudes of waves, and summing the waves over a domain."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fieldarray.core._domain import Domain
+from fieldarray.core._grid import Grid
+from fieldarray.core._noise import Noise
+from fieldarray.core._types import Floats, Integers, Window, window_shape
+from fieldarray.expansions._basis import Series
+from fieldarray.expansions.spectral._fourier import AxisSum, Ladder, lattice_sum, scattered_sum
+from fieldarray.expansions.spectral._waves import Waves
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """Independent Gaussian amplitudes on a box of frequencies, added up within groups.
+
+    Attributes
+    ----------
+    masses
+        The spectral mass at each frequency, with shape (*box, q, q).
+    table, window
+        The shape of the table of noise, and the box's place in it. Models that share a table are
+        paired.
+    groups
+        Where each group starts, along each axis; None if each frequency stands alone.
+    """
+
+    masses: np.ndarray
+    table: tuple[int, ...]
+    window: Window
+    groups: tuple[Integers, ...] | None = None
+
+
+def add_groups(values: np.ndarray, groups: tuple[Integers, ...] | None, first: int) -> np.ndarray:
+    """Add up the values within groups, along the axes from ``first`` on."""
+    for axis, starts in enumerate(groups or (), first):
+        if len(starts) < values.shape[axis]:
+            values = np.add.reduceat(values, starts, axis)
+    return values
+
+
+def node_ladders(grid: Grid) -> list[Ladder]:
+    """Return the positions along each axis."""
+    return list(map(Ladder, grid.origin, grid.steps, grid.shape))
+
+
+class WaveSum(Series):
+    """The mean, plus a sum of waves. With no domain, it only draws."""
+
+    chunk_values = 2**21
+
+    def __init__(
+        self,
+        waves: Waves,
+        law: Law,
+        domain: Domain | None,
+        *,
+        mean: Floats,
+        value_dims: Mapping[str, Any],
+        method: str,
+        error: float,
+    ) -> None:
+        self.waves, self.law, self.domain, self.mean = waves, law, domain, mean
+        self.value_dims, self.method, self.error = value_dims, method, error
+        self.details = {"modes": math.prod(waves.counts)}
+        self.draws = 4 * law.masses[..., 0].size
+
+    @cached_property
+    def _roots(self) -> np.ndarray:
+        """The Hermitian square roots of the masses: unlike eigenvectors, they are unique."""
+        masses = self.law.masses
+        if masses.shape[-1] == 1:
+            return np.sqrt(np.maximum(masses.real, 0))
+        # Components in unlike units are brought to one scale, or the small ones would be lost.
+        scale = np.sqrt(np.einsum("kii->i", masses.reshape(-1, *masses.shape[-2:])).real)
+        scale[scale == 0] = 1
+        values, vectors = np.linalg.eigh(masses / np.outer(scale, scale))
+        roots = np.sqrt(np.where(values > 1e-14 * values[..., -1:].clip(0), values, 0))
+        return scale[:, None] * ((vectors * roots[..., None, :]) @ vectors.conj().swapaxes(-1, -2))
+
+    @cached_property
+    def _sums(self) -> list[AxisSum]:
+        if not isinstance(self.domain, Grid):
+            return []
+        return list(map(AxisSum, self.waves.half, node_ladders(self.domain)))
+
+    def draw(self, noise: Noise, samples: Integers) -> Floats:
+        law, size = self.law, self.law.masses.shape[-1]
+        window = (*law.window, slice(0, 2 * size))
+        white = noise.normal(samples, (*law.table, 2 * size), window).view(complex)
+        if size == 1:
+            amplitudes = white * self._roots[..., 0]
+        else:
+            amplitudes = np.moveaxis(self._roots @ np.moveaxis(white, 0, -1), -1, 0)
+        rows = np.moveaxis(add_groups(amplitudes, law.groups, 1), -1, 1)
+        modes = self.waves.to_modes(rows.reshape(-1, *self.waves.box))
+        modes = modes.reshape(len(samples), size, -1).swapaxes(1, 2)
+        return modes.reshape(len(samples), -1, *self.value_shape)
+
+    def evaluate(self, coefficients: Floats, window: Window) -> Floats:
+        assert self.domain is not None
+        count = len(coefficients)
+        rows = np.moveaxis(coefficients, 1, -1).reshape(-1, coefficients.shape[1])
+        amplitudes = self.waves.to_amplitudes(rows * self.waves.norms)
+        if self._sums:
+            values = lattice_sum(amplitudes, self._sums, window, real=True)
+        else:
+            values = scattered_sum(amplitudes, self.waves.half, self.domain.positions(window))
+        values = np.moveaxis(values.reshape(count, -1, *window_shape(window)), 1, -1)
+        values = np.ascontiguousarray(values).reshape(*values.shape[:-1], *self.value_shape)
+        if self.mean.any():
+            values += self.mean
+        return values

@@ -1,15 +1,23 @@
 """The scalar Gaussian field."""
 
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
 from fieldarray.core import _checks as check
 from fieldarray.core._domain import Domain
 from fieldarray.core._field import Field
 from fieldarray.core._noise import Noise
+from fieldarray.core._points import Points
 from fieldarray.core._sampler import Sampler
 from fieldarray.core._types import Floats, Integers, Window
 from fieldarray.core._varying import Profile, Varying, varying
 from fieldarray.covariance._base import Covariance, as_covariance
 from fieldarray.gaussian._deviation import Deviation
 from fieldarray.gaussian._select import METHODS, TOLERANCE, centred_sampler
+
+if TYPE_CHECKING:
+    from fieldarray.gaussian.conditioning._field import ConditionedField
 
 
 class GaussianField(Field):
@@ -50,6 +58,40 @@ class GaussianField(Field):
         self.std = varying(std, "std", "non-negative")
         self.method = check.one_of(method, "method", METHODS)
         self.tolerance = check.between(tolerance, "tolerance", 1e-12, 0.5, ends="[]")
+
+    @check.strict
+    def condition(
+        self,
+        points: Points | ArrayLike,
+        values: ArrayLike,
+        *,
+        noise: ArrayLike = 0.0,
+        mean: str = "known",
+    ) -> "ConditionedField":
+        """Return the field given measurements. It can be sampled on any domain.
+
+        Parameters
+        ----------
+        points
+            `Points`, or an (n, d) array. They need not be on the nodes, or inside the domain.
+        values
+            One for each point.
+        noise
+            The variance of the errors of measurement: one, or one for each point.
+        mean
+            "known" for the field's own mean (simple kriging). "constant" adds an unknown level to
+            it (ordinary kriging), and "linear" an unknown plane (universal kriging).
+
+        Examples
+        --------
+        >>> import fieldarray as fa
+        >>> given = fa.GaussianField(fa.Exponential(8.0)).condition([[2, 3], [9.5, 1]], [1.5, -1])
+        >>> given.sample(fa.Grid((16, 8)), 3, seed=0).sel(x=2, y=3).values
+        array([1.5, 1.5, 1.5])
+        """
+        from fieldarray.gaussian.conditioning._field import ConditionedField
+
+        return ConditionedField(self, points, values, noise=noise, mean=mean)
 
     def _sampler(self, domain: Domain) -> Sampler:
         mean = Profile(self.mean, domain, "mean")

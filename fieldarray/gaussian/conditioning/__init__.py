@@ -1,0 +1,1 @@
+"""Fields that honour measurements, by Matheron's rule."""

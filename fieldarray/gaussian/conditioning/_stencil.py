@@ -1,0 +1,148 @@
+"""A field between the nodes of a lattice, given its values on them.
+
+The value at a datum is its regression on a box of nodes around it, plus a residual. If the box
+screens the datum from the other nodes, the residuals are independent of the lattice, and are drawn
+apart from it. The box grows until the covariance that this neglects is small enough.
+"""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from fieldarray.core._grid import Grid
+from fieldarray.core._sampler import batches
+from fieldarray.core._types import Floats, Integers
+from fieldarray.covariance._base import Covariance, Stationary
+from fieldarray.gaussian._periodic import on_domain
+from fieldarray.gaussian._reach import directions, reach
+from fieldarray.gaussian.conditioning._algebra import linked, stable_cholesky
+
+_RADII = (2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512)
+# Nodes in a box: to reach the tolerance, and to go on from there towards the goal.
+_MAX_NODES, _CHEAP_NODES = 4500, 750
+_MAX_WEIGHTS = 2**24
+_FLOOR = 1e-14
+_TOGETHER = 0.05  # of a cell
+_TRIALS = 64
+
+
+class Stencil:
+    """The boxes of one size, for a covariance that is stationary or has stationary increments.
+
+    Attributes
+    ----------
+    anchors, offsets
+        The middle node of each datum's box, and the box's nodes from there, in cells.
+    """
+
+    def __init__(self, covariance: Covariance, grid: Grid, cells: Floats, radii: Integers) -> None:
+        self.covariance, self.grid, self.radii = on_domain(covariance, grid), grid, radii
+        self.cells, self.anchors = cells, _anchors(cells)
+        self.offsets = np.array(list(itertools.product(*(range(-r, r + 1) for r in radii))))
+        corners = np.vstack([grid.bounds.T, grid.origin + cells * grid.steps])
+        self.variance = float(covariance(corners, corners).max())
+        self.lower = stable_cholesky(self._matrix(self.offsets, self.offsets), _FLOOR)[0]
+        self.error = self._leak() if radii.any() else 0.0
+
+    def _matrix(self, s: np.ndarray, t: np.ndarray) -> Floats:
+        """Return covariances between positions in cells from an anchor."""
+        return self.covariance.matrix(s * self.grid.steps, t * self.grid.steps)
+
+    def weights(self, which: Any = slice(None)) -> Floats:
+        """Return the regressions, with shape (datum, node)."""
+        from scipy.linalg import cho_solve
+
+        own = (self.cells - self.anchors)[which]
+        if not self.radii.any():
+            return np.ones((len(own), 1))
+        weights = cho_solve((self.lower, True), self._matrix(self.offsets, own)).T
+        if not isinstance(self.covariance, Stationary):  # those were increments from the anchor
+            weights[:, len(self.offsets) // 2] += 1 - weights.sum(axis=1)
+        return weights
+
+    def _left(self, weights: Floats, which: Any, others: np.ndarray) -> Floats:
+        """Return the covariances of some residuals with the field at other positions."""
+        left = self._matrix((self.cells - self.anchors)[which], others)
+        for part in batches(len(others), len(self.offsets)):
+            left[:, part] -= weights @ self._matrix(self.offsets, others[part])
+        return left
+
+    def _leak(self) -> float:
+        """Measure what is neglected, along rays from the data that are furthest from a node."""
+        grid, spread = self.grid, np.abs(self.cells - self.anchors).sum(axis=1)
+        which = np.argsort(-spread, kind="stable")[:_TRIALS]
+        rays = directions(grid.ndim, 3 * (grid.ndim - 1))
+        lengths = np.r_[1:128, np.geomspace(128, max(256, *grid.shape), 48)]
+        nodes = np.round(np.multiply.outer(np.r_[lengths, -lengths], rays)).reshape(-1, grid.ndim)
+        nodes = np.unique(self._nearest(nodes), axis=0)
+        beyond = np.abs(nodes) - self.radii
+        others = np.vstack([nodes[beyond.max(1) > 0], nodes[beyond.max(1) > 1] + 0.5])
+        left = self._left(self.weights(which), which, others) if len(others) else 0.0
+        return 2 * float(np.abs(left).max()) / self.variance
+
+    def _nearest(self, moves: np.ndarray) -> np.ndarray:
+        shape = np.array(self.grid.shape)
+        return np.where(self.grid.periodic, moves - shape * np.round(moves / shape), moves)
+
+    def residual_root(self, weights: Floats) -> tuple[Any, float]:
+        """Return the sparse square root of the residuals' covariance, and its error."""
+        from scipy import sparse
+
+        count, own = len(self.cells), self.cells - self.anchors
+        matrix = np.zeros((count, count))
+        for i in range(count if self.radii.any() else 0):
+            moves = self._nearest(self.anchors - self.anchors[i])
+            near = np.flatnonzero((np.abs(moves) <= self.radii + 1).all(axis=1))
+            matrix[i, near] = self._left(weights[[i]], [i], moves[near] + own[near])[0] / 2
+        matrix += matrix.T.copy()
+        groups, error = linked(*np.nonzero(matrix), count)[1], 0.0
+        for group in range(groups.max() + 1):
+            block = np.ix_(*[np.flatnonzero(groups == group)] * 2)
+            values, vectors = np.linalg.eigh(matrix[block])
+            error = max(error, (np.square(vectors) @ np.maximum(-values, 0)).max())
+            matrix[block] = vectors * np.sqrt(values.clip(min=0)) @ vectors.T
+        return sparse.csr_array(matrix), float(error) / self.variance
+
+
+def best_stencil(
+    covariance: Covariance, grid: Grid, cells: Floats, *, tolerance: float, goal: float
+) -> Stencil:
+    """Return the smallest box that meets the goal, or else the best that is affordable."""
+    if not (cells % 1).any():
+        return Stencil(covariance, grid, cells, np.zeros(grid.ndim, np.int64))
+    widest = np.where(grid.periodic, (np.array(grid.shape) - 1) // 2, _MAX_NODES)
+    aspect, best = _aspect(covariance, grid), None
+    for radius in _RADII:
+        radii = np.minimum(np.round(radius * aspect).clip(min=2), widest).astype(np.int64)
+        nodes = math.prod(2 * radii + 1)
+        if best:
+            most = _CHEAP_NODES if best.error <= tolerance else _MAX_NODES
+            if best.error <= goal or nodes > min(most, _MAX_WEIGHTS // len(cells)):
+                break
+        stencil = Stencil(covariance, grid, cells, radii)
+        if best is None or stencil.error < max(0.7 * best.error, goal):
+            best = stencil
+    assert best
+    return best
+
+
+def _aspect(covariance: Covariance, grid: Grid) -> Floats:
+    """Return the proportions of a box that is longer where the covariance is."""
+    if isinstance(covariance, Stationary):
+        lengths = reach(covariance, grid.ndim, 0.05) / grid.spacing
+        if np.isfinite(lengths).all() and lengths.min() > 0:
+            return (lengths / np.exp(np.log(lengths).mean())).clip(0.25, 4)
+    return np.ones(grid.ndim)
+
+
+def _anchors(cells: Floats) -> Integers:
+    """Return the nearest nodes. Data that nearly coincide share one, since their difference counts."""
+    from scipy.spatial import KDTree
+
+    pairs = KDTree(cells).query_pairs(_TOGETHER, output_type="ndarray")
+    firsts, groups = linked(*pairs.T, len(cells))
+    shared = np.round(cells[firsts[groups]])
+    near = (np.abs(cells - shared) < 1).all(axis=1, keepdims=True)
+    return np.where(near, shared, np.round(cells)).astype(np.int64)

@@ -1,0 +1,192 @@
+"""The best design for a number of points, and the points needed for an error."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldarray.core import _checks as check
+from fieldarray.quadrature._allocation import minimising_counts, paper_counts
+from fieldarray.quadrature._density import DensityLike
+from fieldarray.quadrature._design import MAX_STRATA, Design
+from fieldarray.quadrature._exact import squared_error
+from fieldarray.quadrature._plan import Plan
+from fieldarray.quadrature._table import Model, as_problem
+
+_ALLOCATIONS = {"minimiser": minimising_counts, "paper": paper_counts}
+_CLOSE = 1e-3  # how near to the least number of points the search comes
+_MAX_CHECKED = 2**20  # strata along an axis; beyond them the error is extrapolated
+
+
+@check.strict
+def optimal_design(
+    model: Model,
+    points: int,
+    *,
+    bounds: ArrayLike | None = None,
+    blocks: Sequence[int] | None = None,
+    allocation: str = "minimiser",
+    densities: str = "optimal",
+) -> Design:
+    """Return the design of at most ``points`` strata with the least asymptotic error.
+
+    Parameters
+    ----------
+    model
+        A `Regularity`; or a covariance, a `GaussianField` or a DataArray of realisations, from
+        which one is estimated.
+    points
+        The budget.
+    bounds
+        A (low, high) pair for each axis. By default the lattice of a DataArray, or the unit cube
+        for a `Regularity`.
+    blocks
+        How many consecutive coordinates each block holds; by default estimated.
+    allocation
+        "minimiser" gives every axis the whole number of strata that minimises the error. "paper"
+        makes the blocks' terms equal (Theorem 2), with one count for the axes of a block: that has
+        the same rate, and a slightly larger constant.
+    densities
+        "optimal", or "uniform" to choose the counts alone.
+
+    Examples
+    --------
+    >>> import fieldarray as fa
+    >>> optimal_design(fa.Exponential((4.0, 1.0)), 400, bounds=[(0, 1), (0, 1)])
+    <Design of 10 x 40 strata on [0, 1] x [0, 1]>
+    """
+    if check.count(points, "points") > MAX_STRATA:
+        raise ValueError(f"points must be at most 2**53, got {points}.")
+    designer = _Designer(model, bounds, blocks, allocation, densities)
+    return designer.design(*designer.choose(int(points)))
+
+
+@check.strict
+def optimal_densities(
+    model: Model,
+    points: int = MAX_STRATA,
+    *,
+    bounds: ArrayLike | None = None,
+    blocks: Sequence[int] | None = None,
+) -> list[DensityLike]:
+    """Return the density of `optimal_design` along each axis: a function, or None for uniform.
+
+    Parameters
+    ----------
+    model, bounds, blocks
+        As for `optimal_design`.
+    points
+        The budget; by default so large that the densities are those of the limit.
+
+    Examples
+    --------
+    >>> from fieldarray.quadrature import Regularity
+    >>> (density,) = optimal_densities(Regularity(1.0, lambda p: p[..., 0] ** -1.5))
+    >>> density([0.01, 0.25]).round(3)
+    array([5., 1.])
+    """
+    problem = as_problem(model, bounds, blocks)
+    plan = Plan(problem.regularity, problem.box, even=False)
+    return list(plan.solve(check.count(points, "points"))[0])
+
+
+@check.strict
+def points_needed(
+    model: Model,
+    mean_squared_error: float,
+    *,
+    bounds: ArrayLike | None = None,
+    blocks: Sequence[int] | None = None,
+    allocation: str = "minimiser",
+    densities: str = "optimal",
+) -> int:
+    """Return the budget with which `optimal_design` reaches a mean squared error.
+
+    The search is on the exact error of the designs themselves, up to a million strata along an
+    axis; a larger answer continues their trend.
+
+    Parameters
+    ----------
+    model, bounds, blocks, allocation, densities
+        As for `optimal_design`.
+    mean_squared_error
+        The target: the square of the standard error wanted.
+
+    Examples
+    --------
+    >>> import fieldarray as fa
+    >>> points_needed(fa.FractionalBrownian(0.5), 1e-6, bounds=[(0, 1)])
+    409
+    """
+    target = check.positive(mean_squared_error, "mean_squared_error")
+    designer = _Designer(model, bounds, blocks, allocation, densities)
+    regularity = designer.problem.regularity
+    rate = 1 + 1 / np.divide(regularity.blocks, regularity.smoothness).sum()
+    enough, short, points = math.inf, 0, 1
+    while True:
+        error = designer.error(points)
+        enough, short = (points, short) if error <= target else (enough, points)
+        if enough <= max(short + 1, short * (1 + _CLOSE)):
+            return int(enough)
+        if short == MAX_STRATA:
+            raise ValueError(
+                f"A mean squared error of {target:g} needs over 2**53 points. Allow a larger one."
+            )
+        points = _next_budget(points, points * (error / target) ** (1 / rate), short, enough)
+
+
+def _next_budget(last: int, guess: float, short: int, enough: float) -> int:
+    """Follow the rate, a little past the guess so as to close the bracket from the other side."""
+    guess = min(guess, MAX_STRATA)
+    step = (
+        math.ceil(guess * (1 + _CLOSE / 3))
+        if last == short
+        else math.floor(guess * (1 - _CLOSE / 3))
+    )
+    if enough == math.inf:
+        return min(max(step, short + 1), MAX_STRATA)
+    # Whole counts make the error a staircase, on which guesses creep: keep them off the ends.
+    margin = max(1, int((enough - short) / 16))
+    inside = short < step < enough
+    return int(np.clip(step, short + margin, enough - margin) if inside else (short + enough) // 2)
+
+
+class _Designer:
+    def __init__(
+        self, model: Any, bounds: Any, blocks: Any, allocation: str, densities: str
+    ) -> None:
+        self.allocate: Callable[..., Any]
+        self.allocate = _ALLOCATIONS[check.one_of(allocation, "allocation", _ALLOCATIONS)]
+        even = check.one_of(densities, "densities", ("optimal", "uniform")) == "uniform"
+        self.problem = as_problem(model, bounds, blocks)
+        self.plan = Plan(self.problem.regularity, self.problem.box, even=even)
+
+    def choose(self, points: int) -> tuple[list[int], Sequence[DensityLike]]:
+        densities, model = self.plan.solve(points)
+        counts = self.allocate(model, points)
+        if not self.plan.even and len(counts) > 1:
+            densities = self.plan.solve(points, counts=counts)[0]
+        return counts.astype(int).tolist(), densities
+
+    def design(self, counts: list[int], densities: Sequence[DensityLike]) -> Design:
+        problem = self.problem
+        return Design.regular(counts, densities=densities, bounds=problem.box, dims=problem.dims)
+
+    def error(self, points: int) -> float:
+        counts, densities = self.choose(points)
+        if max(counts) <= _MAX_CHECKED:
+            return squared_error(self.problem.increments, self.design(counts, densities), 1e-4)
+        known, error, rate = self._trend(points, max(counts))
+        return error * (known / points) ** rate
+
+    def _trend(self, points: int, longest: int) -> tuple[int, float, float]:
+        """Return a large budget that can be checked, its error, and the rate there."""
+        if not hasattr(self, "trend"):
+            while longest > _MAX_CHECKED // 8:
+                points //= 2
+                longest = max(self.choose(points)[0])
+            error = self.error(points)
+            self.trend = points, error, math.log(self.error(points // 8) / error, 8)
+        return self.trend

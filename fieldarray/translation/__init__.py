@@ -2,5 +2,7 @@
 
 from fieldarray.translation._empirical import EmpiricalMarginal
 from fieldarray.translation._field import TranslationField
+from fieldarray.translation.tensor._rotation import RotationTensorField
+from fieldarray.translation.tensor._triangular import TriangularTensorField
 
-__all__ = ["EmpiricalMarginal", "TranslationField"]
+__all__ = ["EmpiricalMarginal", "RotationTensorField", "TranslationField", "TriangularTensorField"]

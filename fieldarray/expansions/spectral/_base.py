@@ -139,7 +139,7 @@ class SpectralExpansion(Field):
             Their positions; by default, read from their coordinates.
         """
         array = self._with_components(labelled(array), "the array")
-        domain = self._checked(_domain_of(array) if domain is None else as_domain(domain))
+        domain = self._checked(domain_of(array) if domain is None else as_domain(domain))
         if np.any(self.mean):
             array = array - xr.Variable(["component"] * np.ndim(self.mean), np.array(self.mean))
         projector: Any = GridProjector if isinstance(domain, Grid) else PointProjector
@@ -244,7 +244,8 @@ def natural(value: Any, name: str) -> int:
     return check.count(value, name, minimum=0)
 
 
-def _domain_of(array: xr.DataArray) -> Domain:
+def domain_of(array: xr.DataArray) -> Domain:
+    """Read the positions of samples from their coordinates."""
     if "point" not in array.dims:
         return Grid.like(array)
     columns = {

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from fieldarray.core import _checks as check
@@ -13,6 +14,7 @@ from fieldarray.core._types import Floats
 from fieldarray.core._warnings import AccuracyWarning, warn
 from fieldarray.expansions.spectral._base import Level, SpectralExpansion, natural, worst_share
 from fieldarray.expansions.spectral._series import Law
+from fieldarray.expansions.spectral._summability import summability
 from fieldarray.expansions.spectral._target import Spectral, at_lags, density, diagonal, rescaled
 from fieldarray.expansions.spectral._waves import Waves
 
@@ -85,6 +87,30 @@ class PeriodicExpansion(SpectralExpansion):
         places = zip(self.level, self._waves.box, strict=True)
         window = tuple(slice(side // 2 + m + 1 - n, side // 2 + m + 1) for m, n in places)
         self._law = Law(masses, (side,) * ndim, window)
+
+    def summability(self) -> xr.Dataset:
+        """Report on the two series of Theorem 2.5 of Grigoriu (2021).
+
+        If both converge, each sample of the truncations tends uniformly to that of the target. The
+        condition is sufficient, not necessary: `truncation_errors` measures what happens.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along ``criterion``: "amplitude" is Σ √s and "slope" is Σ ‖ν‖ √s, over the modes'
+            variances s. ``partial_sum`` holds them up to each ``level``. Far beyond the model's
+            level, the terms between level L and 2L add up to a multiple of ``L ** exponent``;
+            ``converges`` tells whether that exponent is below -0.05.
+
+        Examples
+        --------
+        >>> import fieldarray as fa
+        >>> report = fa.PeriodicExpansion(fa.Matern(1.0, nu=1.0), 8.0, 16).summability()
+        >>> report["exponent"].values.round(2), report["converges"].values
+        (array([-0.5,  0.5]), array([ True, False]))
+        """
+        variances = self.variances.to_numpy().reshape(self._waves.size, -1)
+        return summability(self._target, self._waves, variances)
 
     def _error(self, domain: Domain) -> float:
         kept = self.variances.to_numpy().sum(axis=0)

@@ -4,7 +4,6 @@ On a lattice that spans whole periods the waves are orthogonal, and this is the 
 (2.11) of Grigoriu (2021). Elsewhere their overlaps are undone too.
 """
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -44,7 +43,7 @@ class PointProjector:
     """Returns a window's share of the coefficients, by the pseudo-inverse of the modes."""
 
     def __init__(self, waves: Waves, points: Domain) -> None:
-        self.waves, self.positions, count = waves, points.positions(), math.prod(waves.counts)
+        self.waves, self.positions, count = waves, points.positions(), waves.size
         if count > points.size:
             _refuse(f"{points.size} points", count)
         check_memory(40.0 * count * points.size, "The fit of these modes at these points", _LOWER)

@@ -1,6 +1,5 @@
 """Drawing the amplitudes of waves, and summing the waves over a domain."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -69,7 +68,7 @@ class WaveSum(Series):
     ) -> None:
         self.waves, self.law, self.domain, self.mean = waves, law, domain, mean
         self.value_dims, self.method, self.error = value_dims, method, error
-        self.details = {"modes": math.prod(waves.counts)}
+        self.details = {"modes": waves.size}
         self.draws = 4 * law.masses[..., 0].size
 
     @cached_property

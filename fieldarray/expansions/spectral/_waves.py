@@ -43,6 +43,11 @@ class Waves:
         return tuple(ladder.count for ladder in self.half)
 
     @property
+    def size(self) -> int:
+        """The number of modes."""
+        return math.prod(self.counts)
+
+    @property
     def has_zero(self) -> bool:
         return bool(self.counts[0] % 2)
 
@@ -50,14 +55,14 @@ class Waves:
     def slots(self) -> Integers:
         """For each mode, twice the flat index of its wave in the box, plus one for a sine."""
         end = 2 * math.prod(self.box)
-        slots = np.arange(end - math.prod(self.counts), end)
+        slots = np.arange(end - self.size, end)
         slots[0] -= self.has_zero
         return slots
 
     @property
     def norms(self) -> Floats:
         """The factor before the cosine or sine of each mode."""
-        norms = np.full(math.prod(self.counts), math.sqrt(2))
+        norms = np.full(self.size, math.sqrt(2))
         norms[: self.has_zero] = 1
         return norms
 

@@ -1,0 +1,1 @@
+"""What a material does, sample by sample."""

@@ -1,0 +1,1 @@
+"""Positive-definite tensor fields, assembled from translation fields (Grigoriu, 2021)."""

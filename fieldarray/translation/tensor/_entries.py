@@ -1,0 +1,130 @@
+"""The scalar fields from which a tensor is assembled: their arguments, and their sampler."""
+
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fieldarray.core import _checks as check
+from fieldarray.core._distribution import Distribution, is_distribution
+from fieldarray.core._domain import Domain
+from fieldarray.core._noise import Noise
+from fieldarray.core._sampler import Sampler, batches
+from fieldarray.core._types import Floats, Integers, Window, window_shape
+from fieldarray.covariance._base import Covariance
+from fieldarray.gaussian._field import GaussianField
+from fieldarray.translation._marginal import Marginal, as_marginal, marginal_map, varies
+from fieldarray.translation._sampler import Standardised
+
+# A marginal law, or a number for an entry that is not random.
+Entry = Marginal | float
+# Turns the entries, each of shape (n,), into the matrices (n, size, size) of its last argument.
+Assemble = Callable[[Sequence[Floats], Floats], None]
+
+_FAR_SCORE = -8.0  # one score in 10¹⁵ is lower
+
+
+def as_image(value: Any) -> Any:
+    """Require a covariance, or a Gaussian field that a translation can standardise."""
+    if not (isinstance(value, Covariance) or hasattr(value, "_moments")):
+        raise TypeError(
+            f"image must be a covariance, or a Gaussian field or expansion, got {value!r}. For "
+            "entries with different covariances, give a GaussianVectorField."
+        )
+    return value
+
+
+def as_entries(value: Any, name: str, count: int) -> tuple[Entry, ...]:
+    """Require one entry for all, or a list of ``count``."""
+    given = value if isinstance(value, list | tuple) else [value] * count
+    if len(given) != count:
+        raise ValueError(f"{name} has {len(given)} entries, but a tensor of this size has {count}.")
+    return tuple(
+        check.finite(entry, name) if isinstance(entry, numbers.Real) else as_marginal(entry, name)
+        for entry in given
+    )
+
+
+def as_positive_entries(value: Any, name: str) -> tuple[Entry, ...]:
+    """Require a list of entries that take positive values only. It sets the tensor's size."""
+    check.instance(value, name, (list, tuple), "a list with one marginal law for each row")
+    entries = as_entries(value, name, check.count(len(value), f"The length of {name}"))
+    for index, entry in enumerate(entries):
+        if isinstance(entry, float):
+            check.positive(entry, f"{name}[{index}]")
+        elif is_distribution(entry) and not varies(entry):
+            low = float(Distribution(entry, name).support()[0])
+            if low < 0:
+                raise _not_positive(name, index, low)
+    return entries
+
+
+class Assembled(Sampler):
+    """Maps normal scores to the entries, and these to matrices.
+
+    A vector image has one component for each entry. A scalar image is drawn afresh for each.
+    The first ``size`` entries, which the user calls ``name``, must be positive.
+    """
+
+    def __init__(
+        self,
+        image: Any,
+        entries: Sequence[Entry],
+        domain: Domain,
+        *,
+        size: int,
+        name: str,
+        assemble: Assemble,
+    ) -> None:
+        gaussian = GaussianField(image) if isinstance(image, Covariance) else image
+        self.scores = Standardised(gaussian._sampler(domain), *gaussian._moments(domain))
+        if self.scores.value_shape not in ((), (len(entries),)):
+            raise ValueError(
+                f"This {size} x {size} tensor is made from {len(entries)} Gaussian fields, but the "
+                f"image's values have shape {self.scores.value_shape}. Give an image with "
+                f"{len(entries)} components, or a scalar one for independent entries."
+            )
+        self._inherit(self.scores)
+        self.size, self.name, self.assemble = size, name, assemble
+        self.value_dims = {"row": size, "col": size}
+        self.laws = [e if isinstance(e, float) else marginal_map(e, domain) for e in entries]
+        errors = (getattr(law, "error", 0.0) for law in self.laws)
+        self.details = {**self.details, "marginal_error": max(errors)}
+        corner = (slice(0, 1),) * len(domain.dims)
+        for index in range(size):
+            self._entry(index, lambda _: np.full((1, *window_shape(corner)), _FAR_SCORE), corner)
+
+    def block(self, noise: Noise, samples: Integers, window: Window) -> Floats:
+        vector = self.scores.block(noise, samples, window) if self.scores.value_dims else None
+
+        def scores(index: int) -> Floats:
+            if vector is None:
+                return self.scores.block(noise.child("entry", index), samples, window)
+            return np.ascontiguousarray(vector[..., index])
+
+        shape = (len(samples), *window_shape(window))
+        entries = [
+            np.broadcast_to(self._entry(index, scores, window), shape).reshape(-1)
+            for index in range(len(self.laws))
+        ]
+        out = np.empty((entries[0].size, self.size, self.size))
+        for part in batches(len(out), self.size**2, 2**16):  # so that a run stays in the cache
+            self.assemble([entry[part] for entry in entries], out[part])
+        return out.reshape(*shape, self.size, self.size)
+
+    def _entry(self, index: int, scores: Callable[[int], Floats], window: Window) -> Floats | float:
+        law = self.laws[index]
+        if isinstance(law, float):
+            return law
+        values = law.values(scores(index), window)
+        if index < self.size and (values <= 0).any():
+            raise _not_positive(self.name, index, float(np.nanmin(values)))
+        return values
+
+
+def _not_positive(name: str, index: int, value: float) -> ValueError:
+    return ValueError(
+        f"The tensor is positive definite only if {name}[{index}] is positive, but its law reaches "
+        f"{value:g}. Choose a law on positive numbers, such as stats.lognorm(1.0)."
+    )

@@ -60,7 +60,7 @@ def require_package(client: Any) -> None:
         except (ImportError, AttributeError):
             return None
 
-    versions = {"the scheduler": client.run_on_scheduler(installed)} | client.run(installed)
+    versions = {"the scheduler": client.run_on_scheduler(installed)} | _ask(client, installed)
     remedy = f"Install fieldarray=={__version__} in the environment that starts them."
     if lacking := [who for who, version in versions.items() if version is None]:
         raise RuntimeError(f"fieldarray cannot be imported on {_some(lacking)}. {remedy}")
@@ -78,10 +78,15 @@ def require_visible(client: Any, writer: Files) -> None:
 
 
 def _require_seen(client: Any, files: Files, look: Callable[[], bool]) -> None:
-    answers = client.run(look, on_error="return")
+    def try_to_look() -> bool | str:
+        try:
+            return look()
+        except OSError as error:
+            return repr(error)
+
     blind = [
-        f"{who} ({answer!r})" if isinstance(answer, Exception) else who
-        for who, answer in answers.items()
+        who if answer is False else f"{who} ({answer})"
+        for who, answer in _ask(client, try_to_look).items()
         if answer is not True
     ]
     if blind:
@@ -89,6 +94,12 @@ def _require_seen(client: Any, files: Files, look: Callable[[], bool]) -> None:
             f"{files} is not visible to {_some(blind)}. Workers write their own chunks, so choose "
             "a path on a file system that all hosts share, or an object store that all can reach."
         )
+
+
+def _ask(client: Any, question: Callable[[], Any]) -> dict[str, Any]:
+    """Return the workers' answers. One that is pre-empted just now must not end the study."""
+    answers = client.run(question, on_error="return")
+    return {who: answer for who, answer in answers.items() if not isinstance(answer, OSError)}
 
 
 def _some(names: Iterable[str]) -> str:

@@ -4,6 +4,7 @@ Each writer has a scratch folder, from which its files are renamed into place. R
 therefore shuts the writer out at once, with all its tasks, and takes its half-written files along.
 """
 
+import ctypes
 import errno
 import math
 import os
@@ -13,6 +14,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Self
 
@@ -22,6 +24,7 @@ from fieldarray.io.store._files import OWN, Bytes, Files
 
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _LARGE = 2**20
+_MANY = 256  # files, beyond which it is quicker to flush the whole file system
 
 
 class Folder(Files):
@@ -74,7 +77,8 @@ class Folder(Files):
     @contextmanager
     def marked(self) -> Iterator[Callable[[], bool]]:
         with tempfile.NamedTemporaryFile(dir=self._nearest, prefix=".fieldarray-") as mark:
-            yield Path(mark.name).exists
+            name = mark.name
+            yield lambda: Path(name).exists()
 
     def has_turn(self) -> bool:
         return self._scratch.is_dir()
@@ -145,10 +149,16 @@ class Folder(Files):
     def flush(self, key: str) -> None:
         if sys.platform == "win32":
             return
-        path = self._path(key)
-        for parent, _, names in os.walk(path):
-            for name in (*names, os.curdir):
-                _fsync(f"{parent}/{name}")
+        paths = (
+            f"{parent}/{name}"
+            for parent, _, names in os.walk(self._path(key))
+            for name in (*names, os.curdir)
+        )
+        first = list(islice(paths, _MANY))
+        if len(first) == _MANY and _flush_file_system(self.url):
+            return
+        for path in chain(first, paths):
+            _fsync(path)
         for parent in Path(self.prefix, key).parents:
             _fsync(f"{self.url}/{parent}")
 
@@ -178,6 +188,16 @@ def _start_flush(descriptor: int) -> None:
     """Send a file on its way to the disk, which works while the next chunk is made."""
     if hasattr(os, "posix_fadvise"):
         os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def _flush_file_system(path: str) -> bool:
+    """Call Linux's syncfs, and tell whether that worked."""
+    syncfs = getattr(ctypes.CDLL(None), "syncfs", None)
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        return syncfs is not None and syncfs(descriptor) == 0
+    finally:
+        os.close(descriptor)
 
 
 def _fsync(path: str) -> None:

@@ -73,11 +73,15 @@ class Distributed(Local):
                     receive(result)
                 unfinished.difference_update(done)
 
+        def submit(graph: Graph, keys: list[Hashable]) -> None:
+            # No finished future may stay referenced: Dask would redo it if its worker were lost.
+            futures = self.client.get(graph, keys, sync=False)
+            unfinished.update(futures)
+            running.update(futures)
+
         try:
             for graph, keys in batches:
-                futures = self.client.get(graph, keys, sync=False)
-                unfinished.update(futures)
-                running.update(futures)
+                submit(graph, keys)
                 wait(leaving=len(keys))
             wait(leaving=0)
         finally:

@@ -1,0 +1,190 @@
+"""Studies larger than memory: reductions, stores, workers, many chunks, and a projection.
+
+It takes about five minutes on two cores, and 8 GiB of disk in the temporary folder. With --quick
+the sizes are far smaller, which only shows that it runs.
+"""
+
+import math
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import fieldarray as fa
+from benchmarks import harness
+
+FIELD = fa.GaussianField(fa.Exponential(8.0))
+GIB = 2**30
+
+
+@dataclass(frozen=True)
+class Sizes:
+    side: int  # of the lattice that is reduced
+    stored: int  # samples of 2048², at 32 MiB each
+    shared: int  # samples of 2048² for one worker, and for two
+    chunks: tuple[int, int]
+
+
+FULL, QUICK = Sizes(2**16, 256, 96, (10**4, 10**5)), Sizes(2**13, 16, 16, (200, 2000))
+
+
+@contextmanager
+def workers(count: int) -> Iterator[Client]:
+    """Start worker processes of one thread, with the kernels loaded."""
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 40}
+    with (
+        LocalCluster(count, threads_per_worker=1, memory_limit="4GiB", **loopback) as cluster,
+        Client(cluster) as client,
+    ):
+        for worker in client.nthreads():
+            small = fa.stats.moments(FIELD.sample(fa.Grid((64, 64)), 4, seed=0, chunks=2**5))
+            client.gather(client.compute(small, workers=[worker]))
+        yield client
+
+
+def elapsed(run: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    run()
+    return time.perf_counter() - start
+
+
+def generate(z: xr.DataArray) -> None:
+    """Compute every chunk, and keep one value of each."""
+    ones = tuple((1,) * n for n in z.data.numblocks)
+    z.data.map_blocks(
+        lambda block: block[:1, :1, :1].copy(), chunks=ones, meta=np.empty(0)
+    ).compute()
+
+
+def ensemble(samples: int) -> xr.DataArray:
+    return FIELD.sample(fa.Grid((2048, 2048)), samples, seed=0)
+
+
+def reduction(client: Client, side: int) -> float:
+    """Report on a field that is larger than memory. Return the core seconds for each point."""
+    z = FIELD.sample(fa.Grid((side, side)), seed=0)
+    moments = fa.stats.moments(z, dim=z.dims)
+    seconds = elapsed(moments.load)
+    peak = max(client.run(harness.peak_megabytes).values())
+    harness.report(
+        "A reduction over a field larger than memory",
+        f"Four moments of one exponential field (length 8) on {side:,}², by the "
+        f"{z.attrs['method']} method, on two workers of one thread. The exact variance is 1.",
+        ["field, GiB", "chunks", "seconds", "peak of a worker, MB", "variance"],
+        [[z.nbytes / GIB, f"{z.data.npartitions:,}", seconds, peak, f"{moments.variance:.5f}"]],
+    )
+    return 2 * seconds / z.size
+
+
+def store(samples: int) -> None:
+    z = ensemble(samples)
+    alone = elapsed(lambda: generate(z))
+    with tempfile.TemporaryDirectory() as folder:
+        saved = elapsed(lambda: fa.save(z, folder))
+        verified = elapsed(lambda: fa.verify(folder))
+    times = {"generate alone": alone, "generate and save": saved, "verify": verified}
+    harness.report(
+        "Writing a store",
+        f"{samples} samples on 2048², {z.nbytes / GIB:g} GiB, on two workers. Saving includes the "
+        "checksums, and ends only when all is flushed to the disk.",
+        ["", "seconds", "GiB a second", "speed, against generating alone"],
+        [[what, t, z.nbytes / GIB / t, f"{alone / t:.0%}"] for what, t in times.items()],
+    )
+
+
+def speed_up(client: Client, samples: int) -> None:
+    z, times = ensemble(samples), {}
+    for count in (2, 1):
+        client.retire_workers(list(client.nthreads())[count:])
+        times[count] = min(elapsed(lambda: generate(z)) for _ in range(2))
+    harness.report(
+        "Two workers against one",
+        f"{samples} samples on 2048². The scheduler and the client share the workers' machine.",
+        ["workers", "seconds", "speed-up"],
+        [[count, times[count], times[1] / times[count]] for count in (1, 2)],
+    )
+
+
+def _as_client(address: str, task: str, chunks: int, folder: str) -> tuple[float, float, float]:
+    """Return the processor seconds to build and to run a task, and those that passed meanwhile."""
+    with Client(address):
+        FIELD.sample(fa.Grid(16), seed=0)  # for the imports
+        start = time.process_time()
+        z = FIELD.sample(fa.Grid(16), chunks, seed=0, chunks={"sample": 1})
+        built = time.process_time()
+        seconds = elapsed(
+            lambda: fa.save(z, folder) if task == "save" else fa.stats.moments(z).load()
+        )
+        return built - start, time.process_time() - built, seconds
+
+
+def many_chunks(client: Client, few: int, many: int) -> dict[str, float]:
+    """Report on tiny chunks. Return what the busier of scheduler and client spends on each."""
+    rows, overheads = [], {}
+    for task, chunks in (("moments", few), ("save", few), ("save", many)):
+        with tempfile.TemporaryDirectory() as folder:
+            start = time.process_time()
+            arguments = (client.scheduler.address, task, chunks, folder)
+            (build, run, seconds), peak = harness.isolated(_as_client, *arguments)
+            scheduling = time.process_time() - start
+        overheads[task] = max(run, scheduling) / chunks
+        rows.append([task, f"{chunks:,}", 1e3 * build, run, peak, chunks / scheduling, seconds])
+    harness.report(
+        "Many chunks",
+        "Chunks of 16 values on two workers, so that nearly all is overhead. The client is a "
+        "process of its own. The scheduler's rate is in chunks for each second of its own core.",
+        [
+            *("task", "chunks", "sample(), ms", "client's processor, s", "client's peak, MB"),
+            *("scheduler's rate", "seconds"),
+        ],
+        rows,
+    )
+    return overheads
+
+
+def projection(per_point: float, overheads: dict[str, float], points: float = 1e12) -> None:
+    rows = []
+    for cores, values in ((100, 2**22), (1000, 2**22), (1000, 2**25), (10_000, 2**25)):
+        chunks = math.ceil(points / values)
+        working = math.ceil(chunks / cores) * values * per_point
+        row: list[Any] = [f"{cores:,}", f"{8 * values >> 20} MiB", f"{chunks:,}", working]
+        for overhead in overheads.values():
+            row.append(max(working, chunks * overhead))
+        rows.append([*row, 8 * points / 1e9 / row[-1]])
+    costs = " and ".join(
+        f"{1e3 * seconds:.2g} ms for {task}" for task, seconds in overheads.items()
+    )
+    harness.report(
+        "A projection to 10¹² points",
+        f"**Projected, not measured**, from the figures above: {1e9 * per_point:.0f} ns of a core "
+        f"for each point, and an overhead for each chunk of {costs}. Each time is the longer of "
+        "the workers' share and the overhead of all chunks. [Scaling](scaling.md) says what this "
+        "leaves out.",
+        [
+            *("cores", "chunk", "chunks", "workers' share, s"),
+            *(f"{task}, s" for task in overheads),
+            "storage needed to keep up, GB/s",
+        ],
+        rows,
+    )
+
+
+def main(quick: bool = False) -> None:
+    sizes = QUICK if quick else FULL
+    with workers(2) as client:
+        per_point = reduction(client, sizes.side)
+        store(sizes.stored)
+        overheads = many_chunks(client, *sizes.chunks)
+        speed_up(client, sizes.shared)
+    projection(per_point, overheads)
+
+
+if __name__ == "__main__":
+    main(quick="--quick" in sys.argv)

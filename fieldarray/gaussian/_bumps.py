@@ -31,14 +31,20 @@ class Bumps(NamedTuple):
             first.astype(np.int64), weights / np.linalg.norm(weights, axis=1, keepdims=True)
         )
 
-    def measured(self) -> "Bumps":
-        """Return these bumps with their largest error in correlation."""
+    def errors(self) -> tuple[Floats, Floats]:
+        """Return some distances, in lengths, and the largest error in correlation at each."""
         places = np.arange(24 * (self.taps + 2)) / 24 + 1e-9
         first, weights = self.band(places)
         rows = np.zeros((len(places), 2 * self.taps + 4))
         np.put_along_axis(rows, first[:, None] - first[0] + np.arange(self.taps), weights, axis=1)
-        exact = np.exp(-0.5 * np.square((places[:24, None] - places) * self.spacing))
-        return self._replace(error=float(np.abs(rows[:24] @ rows.T - exact).max()) * 1.05)
+        lags = np.arange(len(places) - 24)
+        reached = np.take_along_axis(rows[:24] @ rows.T, np.arange(24)[:, None] + lags, axis=1)
+        distances = lags / 24 * self.spacing
+        return distances, 1.05 * np.abs(reached - np.exp(-0.5 * distances**2)).max(axis=0)
+
+    def measured(self) -> "Bumps":
+        """Return these bumps with their largest error in correlation."""
+        return self._replace(error=float(self.errors()[1].max()))
 
 
 @functools.cache

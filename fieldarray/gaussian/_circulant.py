@@ -111,7 +111,7 @@ class Circulant(Sampler):
             self.error += self._amplitudes[1]
 
     def _spectrum(self) -> Floats:
-        """Return the eigenvalues: half the first axis, and half of each if the covariance is even."""
+        """Return the eigenvalues: half the first axis, or half of each for an even covariance."""
         from scipy import fft
 
         if not self.even:

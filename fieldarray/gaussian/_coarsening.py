@@ -112,7 +112,7 @@ class Coarsening:
         return bands
 
     def _ripple(self, rest: Lattice, axis: int) -> float:
-        """Return the error in the rest's covariance along an axis, after dropping every other node."""
+        """Return the error in the rest's covariance, if an axis drops every other node."""
         span = rest.reach(1e-9)[axis] if rest.periodic[axis] else rest.shape[axis]
         radius = 2 * (int(min(span, 4096)) // 2 + 2 * self.taps)
         line = rest.around([radius * (i == axis) for i in range(rest.ndim)]).ravel()

@@ -4,6 +4,7 @@ The cost is linear in the points and nothing is stored. The field is one functio
 value does not depend on which other points are asked for.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -43,7 +44,7 @@ class Multiscale(Sampler):
         if domain.ndim > _MAX_NDIM:
             raise OutOfReach(f"it works in at most {_MAX_NDIM} dimensions")
         self.metric, self.domain = metric, domain
-        chosen, error = _choose_bumps(mixture.weights, domain.ndim, tolerance - mixture.error)
+        chosen, error = _choose_bumps(mixture, domain.ndim, tolerance - mixture.error)
         self.scales = [
             _Scale(1 / (length * bumps.spacing), math.sqrt(variance * weight), bumps)
             for length, weight, bumps in zip(mixture.lengths, mixture.weights, chosen, strict=True)
@@ -103,15 +104,32 @@ def _add(values: Floats, scale: _Scale, places: Floats, noise: Noise, samples: I
         kernels.add_from_table(values[part], places, spacing, taps, heights, corner, strides)
 
 
-def _choose_bumps(weights: Floats, ndim: int, allowed: float) -> tuple[list[Bumps], float]:
-    """Give more taps, two at a time, to the scale where they remove most error for their cost."""
-    taps = np.full(len(weights), 5)
+def _choose_bumps(mixture: Mixture, ndim: int, allowed: float) -> tuple[list[Bumps], float]:
+    """Give more taps, two at a time, to the scale that errs most at the worst distance."""
+    r = np.geomspace(mixture.lengths[0] / 100, 10 * mixture.lengths[-1], 1000)
 
-    def errors(counts: Integers) -> Floats:
-        return ndim * weights * [best_bumps(int(n)).error for n in counts]
+    def errors(level: int) -> Floats:
+        distances, bound = _error_bound(taps[level], ndim)
+        return mixture.weights[level] * np.interp(r / mixture.lengths[level], distances, bound)
 
-    while errors(taps).sum() > allowed:
-        if taps.max() > 30:
-            raise OutOfReach(f"its covariance error is {errors(taps).sum():.2g}")
-        taps[np.argmax(errors(taps) / taps ** (ndim - 1))] += 2
-    return [best_bumps(int(n)) for n in taps], float(errors(taps).sum())
+    taps = [3] * len(mixture.lengths)
+    parts = np.array([errors(level) for level in range(len(taps))])
+    while (total := parts.sum(axis=0)).max() > allowed:
+        if max(taps) > 30:
+            raise OutOfReach(f"its covariance error is {total.max():.2g}")
+        level = int(np.argmax(parts[:, total.argmax()] / np.power(taps, ndim - 1)))
+        taps[level] += 2
+        parts[level] = errors(level)
+    return [best_bumps(n) for n in taps], float(total.max())
+
+
+@functools.cache
+def _error_bound(taps: int, ndim: int) -> tuple[Floats, Floats]:
+    """Bound the error of a product of bumps along the axes, at each distance in any direction."""
+    bumps = best_bumps(taps)
+    along, errors = bumps.errors()
+    errors = np.maximum(errors, np.append(errors[1:], 0))  # for the gaps between these distances
+    distances = np.concatenate([along, along[-1] * np.linspace(1.01, 2, 30)])
+    across = np.square(distances[:, None]) - np.square(along)
+    others = np.where(across >= 0, np.exp(-0.5 * across.clip(min=0)) + ndim * bumps.error, 0)
+    return distances, ndim * (errors * others).max(axis=1)

@@ -70,7 +70,7 @@ def add_from_table(
     corner: Integers,
     strides: Integers,
 ) -> None:
-    """Add the bumps to (sample, n) values, their (sample, centre) heights given from ``corner`` on."""
+    """Add the bumps to (sample, n) values, from (sample, centre) heights starting at a corner."""
     ndim, total = places.shape
     first, weights = np.empty((ndim, _BATCH), int64), np.empty((ndim, taps, _BATCH))
     offset, factor, partial = np.empty(_BATCH, uint64), np.empty(_BATCH), np.empty(_BATCH)

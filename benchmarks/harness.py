@@ -56,7 +56,7 @@ def peak_megabytes() -> float:
 def report(title: str, method: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Print one section of docs/benchmarks.md: what was measured and how, then the figures."""
     lines = [header, ["---"] * len(header), *([_cell(entry) for entry in row] for row in rows)]
-    print(f"### {title}\n\n{method}\n")
+    print(f"## {title}\n\n{method}\n")
     print("\n".join(f"| {' | '.join(line)} |" for line in lines), end="\n\n", flush=True)
 
 

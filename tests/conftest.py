@@ -1,8 +1,12 @@
+import os
 from contextlib import contextmanager
 
 import dask
 import pytest
 from hypothesis import settings
+
+# Tests run side by side, so BLAS's own threads would only get in each other's way.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("quick")

@@ -56,7 +56,8 @@ def _is_installed(value: Any) -> bool:
         return False
     package = (value.__module__ or "").partition(".")[0]
     path = getattr(sys.modules.get(package), "__file__", None) or ""
-    return package in {"fieldarray", *sys.stdlib_module_names} or "-packages" in path
+    installed = "-packages" in path and package != "__main__"
+    return installed or package in {"fieldarray", *sys.stdlib_module_names}
 
 
 def _parts(value: Any) -> list[Any]:

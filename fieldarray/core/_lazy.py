@@ -225,9 +225,11 @@ def _dask_array(job: _Job, name: str) -> Any:
         per_sample = math.prod(map(sum, chunks[1:]))
         if max(along_samples) == 1 or max(along_samples) * per_sample <= _MAX_UNCUT:
             # To Dask this has the sample axis alone, so every piece in space reads the same block.
-            uncut = da.map_blocks(
-                _uncut, shared, chunks=(along_samples,), meta=meta.ravel(), name=f"whole-{name}"
-            )
+            # Dask does not fuse layers whose annotations differ, which would copy it into each.
+            with dask.annotate(whole_samples=True):
+                uncut = da.map_blocks(
+                    _uncut, shared, chunks=(along_samples,), meta=meta.ravel(), name=f"whole-{name}"
+                )
             new_axes = range(1, len(chunks))
             return da.map_blocks(
                 _cut, uncut, shared, chunks=chunks, new_axis=new_axes, meta=meta, name=name

@@ -132,7 +132,8 @@ def _build(
     builders: dict[str, Builder] = {**models, **extra}
     builder = _BUILT_IN.get(kind) or builders.get(kind)
     if builder is None:
-        raise ValueError(f"There is no type {kind!r}. {suggest(kind, builders)}")
+        public = (name for name in builders if not name.startswith("_"))
+        raise ValueError(f"There is no type {kind!r}. {suggest(kind, public)}")
     return builder(**entries)
 
 

@@ -6,9 +6,9 @@ the coarser lattice and not lost.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
-from collections.abc import Sequence
 
 import numpy as np
 

@@ -1,8 +1,8 @@
 """Any covariance at many positions, each drawn given its nearest predecessors (Vecchia, 1988).
 
 The cost is linear in the positions and cubic in the neighbours. It suits rough covariances, for
-which near points screen far ones. The error is measured on whole rows of the covariance matrix, at
-32 positions.
+which near points screen far ones. The error recorded is an estimate: twice the largest in 32 whole
+rows of the covariance matrix.
 """
 
 from functools import cached_property
@@ -93,7 +93,7 @@ class Neighbours(Sampler):
             rows = self._solve(self._solve(units, transposed=True) * self._system[1][:, None] ** 2)
             exact = self.covariance.matrix(positions, positions[probes[part]])
             error = max(error, np.abs(rows - exact).max())
-        return float(error / self.covariance(positions, positions).max())
+        return float(2 * error / self.covariance(positions, positions).max())
 
     def block(self, noise: Noise, samples: Integers, window: Window) -> Floats:
         deviations = self._system[1]

@@ -30,7 +30,7 @@ def on_domain(covariance: Covariance, domain: Domain) -> Covariance:
     return Wrapped(covariance, [n * h if wraps else 0.0 for n, h, wraps in axes])
 
 
-class Wrapped(Stationary):
+class Wrapped(Stationary, kind="_Wrapped"):
     """A covariance summed over its periodic images, and scaled back to its variance.
 
     This is the model with its spectral density kept at the period's frequencies, so it is always

@@ -16,7 +16,9 @@ def test_a_node_is_at_origin_plus_index_times_spacing():
 
 def test_like_keeps_names_order_and_coordinates():
     latitude = ("lat", np.float32([60.1, 59.9, 59.7, 59.5]), {"units": "degrees_north"})
-    template = xr.DataArray(np.zeros((2, 4, 3)), {"time": [0, 1], "lat": latitude, "lon": [0, 5, 10]})
+    template = xr.DataArray(
+        np.zeros((2, 4, 3)), {"time": [0, 1], "lat": latitude, "lon": [0, 5, 10]}
+    )
     z = FIELD.sample(fa.Grid.like(template, dims=("lat", "lon")))
     assert z.dims == ("sample", "lat", "lon")
     xr.testing.assert_identical(z["lat"], template["lat"])

@@ -4,7 +4,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import fieldarray as fa
 from fieldarray.core._lazy import lazy_samples, origin_of
@@ -30,7 +30,8 @@ class Counting(Sampler):
 def test_each_block_is_made_once_on_one_thread(windowed, calls):
     sampler, chunks = Counting(windowed), {"sample": 2, "x": 4, "y": 5}
     z = lazy_samples(sampler, GRID, {}, samples=4, seed=0, chunks=chunks)
-    dask.compute((z + 1).mean(), z.max("sample"), scheduler="synchronous")
+    with threadpool_limits(2):
+        dask.compute((z + 1).mean(), z.max("sample"), scheduler="synchronous")
     assert sampler.calls == [1] * calls
 
 

@@ -58,7 +58,7 @@ CASES = {
     ),
     "tiled, rotated": ("tiled", ROTATED, fa.Grid((10, 9))),
     "tiled, periodic": ("tiled", fa.Matern(1.5), fa.Grid((7, 10), periodic=(True, False))),
-    "tiled in space": ("tiled", fa.Spherical(2.5), fa.Grid((4, 3, 5))),
+    "tiled in space": ("tiled", fa.Matern(0.5, nu=2.5), fa.Grid((4, 3, 5))),
     "split on a line": ("split", fa.Exponential(300.0), fa.Grid(900)),
     "split, odd period": ("split", fa.Matern(100.0), fa.Grid(301, periodic=True)),
     "auto, longer than the domain": ("auto", fa.Matern(300.0, nu=2.5), fa.Grid((20, 16))),
@@ -99,7 +99,9 @@ def test_the_error_follows_the_tolerance(method):
 
 def test_the_probe_tells_a_slightly_wrong_length():
     grid = fa.Grid((14, 11))
-    assert true_error(centred_sampler(fa.Exponential(2.002), grid), fa.Exponential(2.0), grid) > 2e-4
+    assert (
+        true_error(centred_sampler(fa.Exponential(2.002), grid), fa.Exponential(2.0), grid) > 2e-4
+    )
 
 
 @pytest.mark.parametrize(("length", "method"), [(32.0, "tiled"), (5000.0, "split")])

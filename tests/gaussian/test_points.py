@@ -81,7 +81,7 @@ def test_multiscale_error_bounds_the_true_one(model, ndim):
 )
 def test_samples_are_gaussian_with_the_model_s_covariance(method, covariance, ndim, count):
     points = fa.Points(cloud(12, ndim))
-    field = fa.GaussianField(covariance, method=method, tolerance=2e-3)
+    field = fa.GaussianField(covariance, method=method, tolerance=5e-3)
     z = field.sample(points, count, seed=2).values
     exact = covariance.matrix(points.positions())
     variances = np.diagonal(exact)

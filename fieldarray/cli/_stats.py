@@ -41,6 +41,11 @@ _MAX_ROWS = 10_000
     help="The share of values above this level; repeatable.",
 )
 @click.option(
+    "--lengths",
+    is_flag=True,
+    help="Also print the correlation length along each axis of a lattice.",
+)
+@click.option(
     "--dim", "dims", multiple=True, metavar="NAME", help="A dimension to reduce over; repeatable."
 )
 @options.select
@@ -55,6 +60,7 @@ def stats(
     names: tuple[str, ...],
     quantiles: tuple[float, ...],
     exceedance: tuple[float, ...],
+    lengths: bool,
     dims: tuple[str, ...],
     select: dict[str, str],
     variable: str | None,
@@ -74,6 +80,8 @@ def stats(
       fieldarray stats out.zarr --select x=10 --select y=20 --quantile 0.95 --json
       fieldarray stats out.zarr maps.nc --statistic mean --exceedance 2.5
     """
+    if lengths and (out or dims):
+        raise click.UsageError("--lengths pools all positions, so it takes neither OUT nor --dim.")
     from fieldarray.cli._results import check_result, write_result
     from fieldarray.io._arrays import one_array, open_data
     from fieldarray.io.exports._split import VALUE_DIMS
@@ -83,6 +91,8 @@ def stats(
         names = MOMENTS if out else NAMES
     pooled = ["sample"] if out else [dim for dim in array.dims if dim not in VALUE_DIMS]
     result = statistics(array, names, quantiles, exceedance, dims or pooled)
+    if lengths:
+        result = result.assign(_lengths(array, [dim for dim in pooled if dim != "sample"]))
     kept = [dim for dim in array.dims if dim in result.dims]
     if out is not None:
         check_result(out, overwrite=overwrite)
@@ -101,6 +111,12 @@ def stats(
         print_json({"out": out, "variables": list(result), "sizes": dict(result.sizes)})
     else:
         click.echo(f"Wrote {out}")
+
+
+def _lengths(array: Any, axes: list[Any]) -> dict[str, Any]:
+    from fieldarray.stats import correlation_length
+
+    return {f"length_{axis}": correlation_length(array, along=axis)["length"] for axis in axes}
 
 
 def _records(result: Any, kept: list[Any]) -> list[dict[str, Any]]:

@@ -14,9 +14,9 @@ from fieldarray.core._limits import check_memory
 from fieldarray.core._types import Floats
 from fieldarray.io._text import PathLike, existing_file
 
-# The formats whose parsers never return from a file that is cut short, and whether they read text.
-_ENDLESS = {".msh": ("ansys", False), ".ply": ("ply", False), ".mdpa": ("mdpa", False)}
-_ENDLESS |= {".off": ("off", True), ".dat": ("tecplot", True), ".tec": ("tecplot", True)}
+# The formats whose parsers never return from a file that is cut short.
+_ENDLESS = ("ansys", "mdpa", "nastran", "off", "ply", "tecplot")
+_READ_AS_TEXT = ("nastran", "off", "tecplot")
 
 
 @check.strict
@@ -98,14 +98,14 @@ class _EndingFile(io.FileIO):
 
 
 def _parse(meshio: Any, file: Path) -> Any:
-    kind, is_text = _ENDLESS.get(file.suffix.lower(), (None, False))
+    kind, *_ = meshio.extension_to_filetypes.get(file.suffix.lower(), [None])
     with io.BufferedReader(_EndingFile(file)) as stream:
         if kind == "ansys" and not stream.peek(1).lstrip().startswith(b"("):
             return meshio.read(file, "gmsh")
-        if kind is None:
+        if kind not in _ENDLESS:
             return meshio.read(file)
         with io.TextIOWrapper(stream, encoding="latin-1") as text:
-            return meshio.read(text if is_text else stream, kind)
+            return meshio.read(text if kind in _READ_AS_TEXT else stream, kind)
 
 
 def solid_cells(mesh: Any) -> list[Any]:

@@ -118,6 +118,10 @@ class Stationary(Covariance):
         """Return the variance less the covariance."""
         return self.variance - self._at(lags)
 
+    def _reach(self, level: float) -> Floats | None:
+        """Return the half-widths of a box that holds all correlation above ``level``, if known."""
+        return None
+
     def _density(self, frequencies: Lags) -> Floats:
         raise NotImplementedError(
             f"{type(self).__name__} has no spectral density in closed form. Give one with "

@@ -28,7 +28,8 @@ def reach(covariance: Stationary, ndim: int, level: float) -> Floats:
         return np.min([reach(factor, ndim, level) for factor in covariance.factors], axis=0)
     if isinstance(covariance, Separable):
         return np.concatenate([reach(factor, 1, level) for factor in covariance.factors])
-    return _scan(covariance, ndim, max(level, covariance._error))
+    known = covariance._reach(level)
+    return _scan(covariance, ndim, max(level, covariance._error)) if known is None else known
 
 
 def directions(ndim: int, count: int) -> Floats:

@@ -61,6 +61,9 @@ class SpectralDensity(Stationary):
     def _at(self, lags: Lags) -> Floats:
         return self.variance * self._spectrum.transform(lags)[..., 0, 0]
 
+    def _reach(self, level: float) -> Floats:
+        return self._spectrum.transform.reach(level)
+
     def _density(self, frequencies: Lags) -> Floats:
         stacked = np.stack(np.broadcast_arrays(*frequencies), axis=-1)
         return self.variance / self._integral * self._spectrum(stacked)[..., 0, 0].real

@@ -35,6 +35,9 @@ class Factor:
             self.reach, self.decayed = end, peak < 1 and end > horizon
         starts, coefficients = zip(*sorted(pieces, key=lambda piece: piece[0]), strict=True)
         self.table = PPoly(np.stack(coefficients, axis=1), [*starts, self.reach])
+        beyond = np.geomspace(self.reach, 4 * max(horizon, self.reach), 200)
+        # Lags that follow every feature of the functions, also where the table has given up.
+        self.breaks = self.table.x if self.decayed else np.append(self.table.x, beyond[1:])
 
     def __call__(self, lags: Floats) -> np.ndarray:
         """Return the (lag, rank) values for a flat array of lags."""

@@ -64,6 +64,15 @@ class Panels:
         last = np.einsum("kn,apnb->apkb", to_legendre[-2:] / to_legendre[0], grouped, optimize=True)
         return np.abs(last).sum((0, 2, 3))
 
+    def unresolved(self, masses: np.ndarray, axis: int) -> float:
+        """Return the most that one entry of the matrix holds in intervals that do not follow it."""
+        worst = 0.0
+        for i, j in zip(*np.triu_indices(masses.shape[-1]), strict=True):
+            entry = np.moveaxis(masses[..., i, j], axis, 0)
+            held = np.abs(entry).reshape(1 + self.mirrored, len(self.edges) - 1, -1).sum((0, 2))
+            worst = max(worst, held[self.roughness(entry, 0) > 0.2 * held].sum())
+        return float(worst)
+
     def split(self, which: np.ndarray) -> "Panels":
         """Return these panels with some cut in two."""
         low, high = self.edges[:-1][which], self.edges[1:][which]

@@ -7,6 +7,7 @@ Tucker decomposition), so that the lags of a lattice cost one matrix product for
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from fieldarray.core._types import Floats
 from fieldarray.covariance._base import Lags
 from fieldarray.covariance.spectral._factor import Factor
 from fieldarray.covariance.spectral._panels import Panels
+from fieldarray.covariance.spectral._ridges import Ridges
 from fieldarray.covariance.spectral._rule import TOLERANCE, Density, Rule, masses, refine
 
 
@@ -28,12 +30,14 @@ class Transform:
     rule
         The panels that resolve the density.
     error
-        The largest difference from a rule of other nodes, over lags of every scale.
+        The largest difference from a rule of other nodes, over lags of every scale; or, if that
+        is more, the share of the variance in which the density oscillates too fast to follow.
     """
 
     def __init__(self, density: Density, rule: Rule) -> None:
         self.rule, core, self.std = refine(density, rule)
         tolerance = TOLERANCE[len(rule)]
+        unresolved = max(p.unresolved(core, axis) for axis, p in enumerate(self.rule))
         bases, self.factors = [], []
         for axis in range(len(rule)):
             basis, core = _compress(core, axis, tolerance / 100)
@@ -50,7 +54,7 @@ class Transform:
         at_zero = np.sqrt(np.diagonal(self([np.zeros(())] * len(rule))))
         self.core /= np.outer(at_zero, at_zero)
         self.std = self.std * at_zero
-        self.error = self._difference(density)
+        self.error = max(self._difference(density), unresolved)
 
     def __call__(self, lags: Lags) -> Floats:
         lags = [np.asarray(lag, float) for lag in lags]
@@ -66,6 +70,15 @@ class Transform:
         values = values.reshape(*(n for _, n in long), *value)
         order = np.argsort([dim for dim, _ in long]).tolist()
         return values.transpose(*order, -2, -1).reshape(*shape, *value)
+
+    @cached_property
+    def ridges(self) -> list[Ridges]:
+        """For each axis, the lines on which the correlations are strongest."""
+        return [Ridges(self.core, self.factors, axis) for axis in range(len(self.factors))]
+
+    def reach(self, level: float) -> Floats:
+        """Return the half-widths of a box outside which every correlation is under ``level``."""
+        return np.array([ridges.reach(max(level, self.error)) for ridges in self.ridges])
 
     def _lattice(self, axes: Sequence[Floats]) -> Floats:
         out = np.empty((*map(len, axes), *self.core.shape[-2:]))

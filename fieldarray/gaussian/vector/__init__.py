@@ -1,0 +1,1 @@
+"""Gaussian fields whose values are vectors."""

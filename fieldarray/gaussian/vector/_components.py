@@ -1,0 +1,78 @@
+"""Labels and parameters that are given component by component."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldarray.core import _checks as check
+from fieldarray.core._domain import Domain
+from fieldarray.core._types import Floats, Window
+from fieldarray.core._varying import Profile, Sign, Varying, varying
+from fieldarray.covariance._base import Covariance
+from fieldarray.covariance.spectral._cross import CrossSpectralDensity
+from fieldarray.gaussian._deviation import variance_at
+from fieldarray.gaussian._place import InWindow
+
+Labels = int | tuple[str, ...] | None
+PerComponent = Varying | tuple[Varying, ...]
+
+
+def component_labels(given: Any) -> Labels:
+    """Require nothing, a count, or distinct names."""
+    if not check.is_sequence(given):
+        return None if given is None else check.count(given, "components")
+    names = tuple(np.asarray(given, object).tolist())
+    if not names or not all(isinstance(n, str) for n in names) or len(set(names)) < len(names):
+        raise ValueError(f"components must be a count, or a list of different names, got {names}.")
+    return names
+
+
+def per_component(value: Any, name: str, labels: Labels, sign: Sign = "any") -> PerComponent:
+    """Require one varying parameter for all components, or one for each."""
+    if isinstance(value, xr.DataArray):
+        if "component" not in value.dims:
+            return varying(value, name, sign)
+        if isinstance(labels, tuple) and "component" in value.coords:
+            held = value["component"].to_numpy().tolist()
+            if set(held) != set(labels):
+                raise ValueError(f"{name} has the components {held}, not {list(labels)}.")
+            value = value.sel(component=list(labels))
+        value = [value.isel(component=i, drop=True) for i in range(value.sizes["component"])]
+    if not check.is_sequence(value):
+        return varying(value, name, sign)
+    check.count(len(value), f"The number of entries in {name}")
+    return tuple(varying(entry, f"{name}[{i}]", sign) for i, entry in enumerate(value))
+
+
+class Profiles:
+    """A `Profile` for each component, read together along a last axis."""
+
+    def __init__(self, given: PerComponent, domain: Domain, name: str, sign: Sign = "any") -> None:
+        entries = given if isinstance(given, tuple) else (given,)
+        self.parts = [Profile(entry, domain, name, sign) for entry in entries]
+        self.domain, self.value, self.constant = domain, given, isinstance(given, float)
+
+    def on(self, window: Window) -> Floats:
+        return _stack([part.on(window) for part in self.parts])
+
+
+class Deviations:
+    """The standard deviation of each component, read as `Profiles` are."""
+
+    def __init__(
+        self, sources: Sequence[Covariance] | CrossSpectralDensity, mixing: Floats, std: Profiles
+    ) -> None:
+        self.sources, self.mixing, self.std = sources, mixing, std
+
+    def on(self, window: Window) -> Floats:
+        if isinstance(self.sources, CrossSpectralDensity):
+            return self.std.on(window) * np.sqrt(self.sources.variance)
+        place = InWindow(self.std.domain, window)
+        variances = _stack([variance_at(source, place) for source in self.sources])
+        return self.std.on(window) * np.sqrt(variances @ np.square(self.mixing).T)
+
+
+def _stack(parts: Sequence[Floats]) -> Floats:
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)

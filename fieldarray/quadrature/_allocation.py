@@ -72,11 +72,15 @@ def minimising_counts(model: CountModel, points: int) -> Floats:
 
 
 def paper_counts(model: CountModel, points: int) -> Floats:
-    """Make the blocks' terms equal (Theorem 2), and round each count up or down."""
+    """Make the blocks' terms equal (Theorem 2), and round; the finest block takes what is left."""
     sizes, smoothness = np.array(model.regularity.blocks), np.array(model.regularity.smoothness)
     constants = model.block_errors(np.ones(sizes.sum()))
     logs = share_out(np.log(constants) / smoothness, 1 / smoothness, math.log(points), sizes)
-    choices = [{max(1, math.floor(n - 1e-9)), math.ceil(n - 1e-9)} for n in np.exp(logs)]
-    rows = np.array(list(itertools.islice(itertools.product(*map(sorted, choices)), 2**14)), float)
-    rows = rows.repeat(sizes, axis=1)
-    return model.best(rows[rows.prod(-1) <= points])
+    finest = int(np.argmax(logs))
+    choices = [sorted({math.floor(n + 1e-9), math.ceil(n - 1e-9)}) for n in np.exp(logs)]
+    choices[finest] = [1]
+    rows = np.array(list(itertools.islice(itertools.product(*choices), _BEAM)), float)
+    left = points // (rows**sizes).prod(-1)
+    root = np.round(left ** (1 / sizes[finest]))
+    rows[:, finest] = root - (root ** sizes[finest] > left)
+    return model.best(rows[left >= 1].repeat(sizes, axis=1))

@@ -56,10 +56,11 @@ def asymptotic_constants(
     normalised = [Density(density, *ends) for density, ends in zip(given, box, strict=True)]
     even = regularity._is_constant and all(density is None for density in given)
     count = 1 if even else nodes_along_axis(len(box))
-    fine, coarse = (
-        _constants(regularity, Table(regularity, box, n), normalised)
-        for n in (count, max(1, count // 2))
-    )
+    estimates = [
+        _constants(regularity, Table(regularity, box, max(1, count // step)), normalised)
+        for step in ((1, 2, 4) if count >= 64 else (1, 2))
+    ]
+    fine, coarse = estimates[:2]
     known = np.isfinite(fine) & (fine > 0)
     change = np.abs(coarse[known] / fine[known] - 1).max(initial=0)
     if change > tolerance:
@@ -68,7 +69,15 @@ def asymptotic_constants(
             "Use mean_squared_error on a fine design instead.",
             AccuracyWarning,
         )
-    return fine
+    return _extrapolated(*estimates) if len(estimates) == 3 else fine
+
+
+def _extrapolated(fine: Floats, coarse: Floats, coarser: Floats) -> Floats:
+    """Near a pole the rules converge as a power of their nodes, whose limit Aitken's rule gives."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = (fine - coarse) / (coarse - coarser)
+        limit = fine + (fine - coarse) * ratio / (1 - ratio)
+    return np.where((ratio > 0) & (ratio < 0.97), limit, fine)
 
 
 def _constants(regularity: Regularity, table: Table, densities: list[Density]) -> Floats:

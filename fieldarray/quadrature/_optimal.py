@@ -1,7 +1,7 @@
 """The best design for a number of points, and the points needed for an error."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ def optimal_design(
     if check.count(points, "points") > MAX_STRATA:
         raise ValueError(f"points must be at most 2**53, got {points}.")
     designer = _Designer(model, bounds, blocks, allocation, densities)
-    return designer.design(*designer.choose(int(points)))
+    return designer.design(designer.counts(int(points)))
 
 
 @check.strict
@@ -154,39 +154,38 @@ def _next_budget(last: int, guess: float, short: int, enough: float) -> int:
 
 
 class _Designer:
+    """Designs for one problem at any budget."""
+
     def __init__(
         self, model: Any, bounds: Any, blocks: Any, allocation: str, densities: str
     ) -> None:
-        self.allocate: Callable[..., Any]
         self.allocate = _ALLOCATIONS[check.one_of(allocation, "allocation", _ALLOCATIONS)]
         even = check.one_of(densities, "densities", ("optimal", "uniform")) == "uniform"
         self.problem = as_problem(model, bounds, blocks)
         self.plan = Plan(self.problem.regularity, self.problem.box, even=even)
+        self.errors: dict[tuple[int, ...], float] = {}
+        self.trend: tuple[int, float, float] | None = None
 
-    def choose(self, points: int) -> tuple[list[int], Sequence[DensityLike]]:
-        densities, model = self.plan.solve(points)
-        counts = self.allocate(model, points)
-        if not self.plan.even and len(counts) > 1:
-            densities = self.plan.solve(points, counts=counts)[0]
-        return counts.astype(int).tolist(), densities
+    def counts(self, points: int) -> tuple[int, ...]:
+        return tuple(self.allocate(self.plan.solve(points)[1], points).astype(int).tolist())
 
-    def design(self, counts: list[int], densities: Sequence[DensityLike]) -> Design:
+    def design(self, counts: tuple[int, ...]) -> Design:
+        densities = self.plan.solve(math.prod(counts), counts=np.array(counts, float))[0]
         problem = self.problem
         return Design.regular(counts, densities=densities, bounds=problem.box, dims=problem.dims)
 
     def error(self, points: int) -> float:
-        counts, densities = self.choose(points)
-        if max(counts) <= _MAX_CHECKED:
-            return squared_error(self.problem.increments, self.design(counts, densities), 1e-4)
-        known, error, rate = self._trend(points, max(counts))
-        return error * (known / points) ** rate
+        counts = self.counts(points)
+        if max(counts) > _MAX_CHECKED:
+            known, error, rate = self.trend = self.trend or self._trend(points)
+            return error * (known / points) ** rate
+        if counts not in self.errors:
+            self.errors[counts] = squared_error(self.problem.increments, self.design(counts), 1e-4)
+        return self.errors[counts]
 
-    def _trend(self, points: int, longest: int) -> tuple[int, float, float]:
+    def _trend(self, points: int) -> tuple[int, float, float]:
         """Return a large budget that can be checked, its error, and the rate there."""
-        if not hasattr(self, "trend"):
-            while longest > _MAX_CHECKED // 8:
-                points //= 2
-                longest = max(self.choose(points)[0])
-            error = self.error(points)
-            self.trend = points, error, math.log(self.error(points // 8) / error, 8)
-        return self.trend
+        while max(self.counts(points)) > _MAX_CHECKED // 8:
+            points //= 2
+        error = self.error(points)
+        return points, error, math.log(self.error(points // 8) / error, 8)

@@ -24,6 +24,7 @@ _MAX_STEPS = 60
 _SETTLED = 2e-3  # in a logarithm; the error is off by about its square
 _TINY = 1e-30  # of the largest local constant: stands in for zero
 _SPARSEST = 1e-4  # of the uniform density
+_GRADING = 1.0  # how fast the width of wide strata may grow with distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ class Plan:
                 for k, alpha in enumerate(self.smoothness):
                     gain = table.marginal(measure * (total + alpha * parts[..., k]), k) / heights[k]
                     heights[k] *= (gain / gain.max()) ** (1 / (2 + alpha * self.orders[k]))
-                    heights[k] = self._normalised(heights[k], logs[k])
+                    heights[k] = self._graded(heights[k], math.exp(logs[k]))
             if not fixed:
                 slopes = self.smoothness * self.orders
                 gains = np.log(self.smoothness * np.tensordot(measure, parts, measure.ndim))
@@ -96,12 +97,17 @@ class Plan:
         ]
         return densities, CountModel(self.regularity, self.orders, np.exp(logs), errors)
 
-    def _normalised(self, heights: Floats, log_count: float) -> Floats:
-        # Where the field is flat the theory wants no points, but then one wide stratum would reach
-        # into the rough part. The floor costs a share of the points that tends to zero.
-        floor = max(0.25 * math.exp(-log_count / 2), _SPARSEST)
-        heights = np.maximum(heights / (heights @ self.table.unit_weights), floor)
-        return heights / (heights @ self.table.unit_weights)
+    def _graded(self, heights: Floats, count: float) -> Floats:
+        """Normalise the heights, and raise them where wide strata would border on narrow ones.
+
+        Where the field is flat the theory wants no points, but then one wide stratum would reach
+        into the rough part. Grading costs a share of the points that tends to zero.
+        """
+        shares, weights = self.table.shares, self.table.unit_weights
+        heights = np.maximum(heights / (heights @ weights), _SPARSEST)
+        reach = 1 / np.minimum(heights, 1) + _GRADING * count * np.abs(shares[:, None] - shares)
+        heights = np.maximum(heights, 1 / reach.min(1))
+        return heights / (heights @ weights)
 
     def _parts(self, heights: Floats, logs: Floats) -> tuple[Floats, Floats]:
         """Return the measure at the nodes, and each axis's part of the error there."""

@@ -17,8 +17,8 @@ from fieldarray.quadrature._increments import Increments
 # The nodes for the lag and for the place, level by level.
 _LAGS = (5, 8, 12, 18, 27, 40, 60, 90, 140, 220, 350, 600, 1000)
 _PLACES = (2, 3, 5, 10, 16, 26, 42, 70, 120, 220, 450, 1000, 3000)
-# Evaluations: that cost nothing to speak of, for the first two levels, and for all further ones.
-_FREE, _START, _REFINEMENT = 2**14, 2**23, 2**25
+# Evaluations: that cost nothing to speak of, and that refinement may spend.
+_FREE, _BUDGET = 2**14, 2**25
 
 
 def by_product_rule(
@@ -26,7 +26,8 @@ def by_product_rule(
 ) -> tuple[float, float]:
     """Return the sum and its estimated error, which is infinite if the rule would be too slow."""
     cells = _Cells(increments, design)
-    if design.ndim > 1 and cells.size * (cells.cost(0) + cells.cost(1)) > _START:
+    affordable = min(_BUDGET, 200 / tolerance)  # about what Sobol' points would cost
+    if design.ndim > 1 and cells.size * (cells.cost(0) + cells.cost(1)) > affordable:
         return 0.0, math.inf
     level = 1
     while level < 6 and cells.size * cells.cost(level + 1) <= _FREE:
@@ -34,7 +35,7 @@ def by_product_rule(
     everything = np.arange(cells.size)
     values = cells.integrals(everything, level)
     errors = np.abs(values - cells.integrals(everything, level - 1))
-    levels, budget = np.full(cells.size, level), _REFINEMENT
+    levels, budget = np.full(cells.size, level), _BUDGET
     while errors.sum() > (allowed := tolerance * abs(values.sum())):
         # Refine the fewest cells that leave the rest within half of what is allowed.
         order = np.argsort(errors)

@@ -54,8 +54,9 @@ class _Axis:
     def pairs(self, lag: Floats, place: Floats) -> tuple[Floats, Floats, Floats]:
         """Turn uniform numbers into the coordinates of a pair, and its weight."""
         i = np.searchsorted(self.below, place, "right") - 1
-        width, lag = self.widths[i], 2 * lag - 1
-        room = 1 - np.abs(lag)
+        # The lag of a uniform pair is triangular.
+        width, room = self.widths[i], np.sqrt(2 * np.minimum(lag, 1 - lag))
+        lag = np.copysign(1 - room, lag - 0.5)
         within = ((place - self.below[i]) / self.chances[i]).clip(0, 1)
         s = self.edges[i] + width * (room * within + np.maximum(-lag, 0))
-        return s, s + width * lag, 2 * room * np.square(width) / self.chances[i]
+        return s, s + width * lag, np.square(width) / self.chances[i]

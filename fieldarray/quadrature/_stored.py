@@ -121,10 +121,10 @@ def stored_sums(
         nodes = array[dim].to_numpy().astype(float)
         table = np.column_stack([nodes, [-np.inf, *nodes[1:-1], np.inf]])
         lazy = da.from_array(table, chunks=(array.data.chunks[axis], 2))
-        inputs += [_with_next_node(lazy, (0,)), (axis, "pair")]
+        inputs += [_with_next_node(lazy, (0,)), (axis, array.ndim)]
     meta = np.empty((0,) * len(axes))
     shares = da.blockwise(job.share, axes, *inputs, concatenate=True, meta=meta)
-    new = {f"new{i}": n for i, n in enumerate((draws, *pointwise.shape))}
+    new = dict(enumerate((draws, *pointwise.shape), start=len(axes)))
     meta = np.empty((0,) * (1 + len(new)))
     data = da.blockwise(job.total, (0, *new), shares, axes, new_axes=new, meta=meta)
 

@@ -105,6 +105,9 @@ class Plan:
         """
         shares, weights = self.table.shares, self.table.unit_weights
         heights = np.maximum(heights / (heights @ weights), _SPARSEST)
+        # A jump may lie anywhere between two nodes, so the denser side claims both.
+        beside = np.pad(np.minimum(heights, 1), 1, "edge")
+        heights = np.maximum(heights, 0.7 * np.maximum(beside[:-2], beside[2:]))
         reach = 1 / np.minimum(heights, 1) + _GRADING * count * np.abs(shares[:, None] - shares)
         heights = np.maximum(heights, 1 / reach.min(1))
         return heights / (heights @ weights)

@@ -2,8 +2,9 @@
 
 from fieldarray.isde._field import ISDEField
 from fieldarray.isde._path import ergodic_error, ergodic_mean
+from fieldarray.isde.fitting._fit import MaximumEntropyFit, fit_maximum_entropy
 
-__all__ = ["ISDEField", "ergodic_error", "ergodic_mean"]
+__all__ = ["ISDEField", "MaximumEntropyFit", "ergodic_error", "ergodic_mean", "fit_maximum_entropy"]
 
 import fieldarray.potentials  # noqa: F401  (a recipe can name only the models that are imported)
 import fieldarray.supports  # noqa: F401

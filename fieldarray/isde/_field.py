@@ -115,6 +115,11 @@ class ISDEField(Field):
             )
 
     def _sampler(self, domain: Domain) -> ISDESampler:
+        sampler = self._prepare(domain)
+        give_warnings(sampler.found, sampler.run, self.tolerance)
+        return sampler
+
+    def _prepare(self, domain: Domain) -> ISDESampler:
         size = self.potential._size
         each = self.covariance if isinstance(self.covariance, tuple) else (self.covariance,)
         distinct = list(dict.fromkeys(each))
@@ -126,7 +131,6 @@ class ISDEField(Field):
         options = (self.step, self.steps, self.end_time, self.decay, self.tolerance)
         sampler = ISDESampler(target, fields, kinds, found, schedule(found, self.method, *options))
         sampler.rehearse()
-        give_warnings(found, sampler.run, self.tolerance)
         return sampler
 
     @check.strict

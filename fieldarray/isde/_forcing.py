@@ -46,6 +46,16 @@ class UnitVariance(Sampler):
         return values
 
 
+def snapped(layer: Floats) -> Floats:
+    """Round noise to multiples of 2⁻¹², in place. That adds 5e-9 to its variance.
+
+    The last digits of the noise depend on the chunks, and some motions magnify them without limit.
+    """
+    layer += 1.5 * 2.0**40
+    layer -= 1.5 * 2.0**40
+    return layer
+
+
 def layers(
     fields: Sequence[Sampler],
     kinds: Integers,

@@ -28,13 +28,14 @@ class Trial:
         twice its standard error.
     refinements
         The sub-steps tried beyond the first, for each point and step.
-    growth
-        The most that a change in the last digits of the noise was magnified.
+    growth, chaos
+        The greatest and the median factor by which a change in the last digits of the noise grew.
     """
 
     bias: float
     refinements: float
     growth: float
+    chaos: float
 
 
 class Pilot:
@@ -100,8 +101,10 @@ class Pilot:
         change = (planned**2 - tight**2) / np.mean(tight**2, axis=1, keepdims=True)
         bias = np.abs(change.mean(axis=1)) - 2 * change.std(axis=1) / math.sqrt(self.count)
         size = 1 + np.abs(self.centre).max() / self.deviations.min()  # rounding is relative
-        growth = np.abs(nudged - planned).max() / _NUDGE / size
-        return Trial(max(float(bias.max()), 0.0), float(refinements), float(growth))
+        growth = np.abs(nudged - planned).max(axis=0) / _NUDGE / size
+        return Trial(
+            *map(float, (max(bias.max(), 0), refinements, growth.max(), np.median(growth)))
+        )
 
     def _depth(self) -> float:
         """The loss of memory, as a logarithm, that so many points can still measure."""

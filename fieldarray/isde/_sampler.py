@@ -14,12 +14,13 @@ from fieldarray.core._noise import Noise
 from fieldarray.core._sampler import Sampler, batches
 from fieldarray.core._types import Floats, Integers, Window, whole, window_shape
 from fieldarray.isde._calibration import Calibration
-from fieldarray.isde._forcing import UnitVariance, layers
+from fieldarray.isde._forcing import UnitVariance, layers, snapped
 from fieldarray.isde._integrators import Integrator, Reference, Split
 from fieldarray.isde._schedule import Schedule
 from fieldarray.isde._target import Target
 
 _TILE = 2**17  # points: enough for the noise of a large lattice to be made efficiently
+_TAME = 30.0  # a trial's greatest growth of rounding, up to which none shows among many points
 _BATCH = 2**13  # points: small lattices are joined up to this, which the cache holds
 
 
@@ -40,6 +41,7 @@ class ISDESampler(Sampler):
         self.error = min(run.transient + run.bias, 1.0)
         self.details = self._describe()
         self.coupled = run.method in ("adaptive", "metropolis")
+        self.sensitive = found.trial.growth > _TAME or run.method != "split"
         self.windowed = not self.coupled and all(field.windowed for field in fields)
         self.tile = min(_TILE, 2**22 // target.size)
         self.chunk_values = self.tile * math.prod(self.value_shape)
@@ -99,7 +101,8 @@ class ISDESampler(Sampler):
         return out
 
     def forcing(self, noise: Noise, samples: Integers, window: Window) -> Iterator[Floats]:
-        return layers(self.fields, self.kinds, noise, samples, window, self.run.steps)
+        exact = layers(self.fields, self.kinds, noise, samples, window, self.run.steps)
+        return map(snapped, exact) if self.sensitive else exact
 
     @contextmanager
     def integrator(self, noise: Noise, samples: Integers, window: Window) -> Iterator[Integrator]:

@@ -9,7 +9,7 @@ from fieldarray.isde._calibration import Calibration, steps_needed
 METHODS = ("split", "euler", "verlet", "adaptive", "metropolis")
 MAX_STEPS = 10**9
 
-_MAX_GROWTH = 1e6  # rounding that is magnified more than this shows at 1e-10
+_CHAOTIC = 1e3  # the growth of a small change in the noise, at a typical point
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _bias(found: Calibration, method: str, step: float) -> float:
 def give_warnings(found: Calibration, run: Schedule, tolerance: float) -> None:
     for name, why in found.obstacles.items():
         warn(
-            f"The {name} cannot be compiled, so it runs in Python, about a thousand times slower. "
+            f"The {name} cannot be compiled, so it runs in Python, hundreds of times slower. "
             f"Numba says: {why.rstrip('.')}. Write it in arithmetic and NumPy's functions.",
             PerformanceWarning,
         )
@@ -112,9 +112,13 @@ def give_warnings(found: Calibration, run: Schedule, tolerance: float) -> None:
             f"tolerance of {tolerance:g}. The energy may be rough.",
             AccuracyWarning,
         )
-    if run.method == "split" and found.trial.growth > _MAX_GROWTH:
+    if (
+        run.method == "split"
+        and found.trial.chaos > _CHAOTIC
+        and not found.dynamics.energy.externals
+    ):
         warn(
-            "The motion is chaotic at this damping: it magnifies rounding, so the field is rough "
-            "and its values, though not their law, may depend on the chunks. Raise the damping.",
+            "The motion is chaotic at this damping: the marginal law is right, but neighbouring "
+            "points drift apart, so the field is far rougher than its noise. Raise the damping.",
             AccuracyWarning,
         )

@@ -22,7 +22,9 @@ from fieldarray.isde.compiler._call import run
 LANES = 128  # points tried together, whose rows stay in the first-level cache
 _GROUP = 4096  # points that share a queue, whose state stays in the second-level cache
 _TOUCHING = 1e-4  # of a step: a wall that is reached sooner is reached now
-_SHORTEST = 1e-12  # of a step
+_CLOSEST = 1e-8  # of a step: the same, for a wall at which the energy has a pole
+_SHORTEST = 1e-13  # of a step
+_STEEP = 1e-3  # a change of the energy, on the last of the way to a wall, that shows a pole
 _MAX_ROUNDS = 20_000
 
 # n, p, and the addresses of the energy's program and of the walls', which is 0 if there are none.
@@ -85,13 +87,28 @@ def _meet_wall(state: Floats, n: int, p: int, point: uint64, step: float, slack:
         return math.inf
     time = state[normal - 1, point] / -rate
     # Where the energy is singular at the wall, the last of the way matters and is followed.
-    steep = time * abs(_dot(state, v, g, n, point)) > slack and time > 100 * _SHORTEST * step
+    steep = time * abs(_dot(state, v, g, n, point)) > slack and time > _CLOSEST * step
     if steep or time > _TOUCHING * step:
         return (0.5 if time < _TOUCHING * step else 0.998) * time
     push = 2 * rate / _dot(state, normal, normal, n, point)
     for c in range(n):
         state[v + c, point] -= push * state[normal + c, point]
     return math.inf
+
+
+@inline
+def _is_blocked(
+    state: Floats, work: Floats, layout: Layout, point: uint64, lane: int, dt: float, step: float
+) -> bool:
+    """Tell whether a failed sub-step met a corner, a wall with no known normal, or a pole."""
+    n, p, _, walls = layout
+    e = 2 * n + p
+    if dt >= _TOUCHING * step:
+        return False
+    climb = dt * _dot(state, n + p, e + 1, n, point)
+    if work[e, lane] == math.inf or (walls != 0 and work[e + 1 + n, lane] <= 0):
+        return abs(climb) < _STEEP or dt < _CLOSEST * step / 64
+    return climb > _STEEP and dt < _CLOSEST * step / 64
 
 
 @kernel
@@ -128,10 +145,8 @@ def _refine(
                         state[row, point] = work[row, i]
                     rest -= dt[i]
                     then = max(then, 2 * dt[i]) if error[i] < slack / 32 else then
-                elif dt[i] < _TOUCHING * step and (
-                    work[e, i] == math.inf or (walls and work[e + 1 + n, i] <= 0)
-                ):
-                    # A wall with no known normal, or a corner. Turning back also keeps the law.
+                elif _is_blocked(state, work, layout, point, i, dt[i], step):
+                    # Turning back keeps the law, as reflection does.
                     for c in range(n):
                         state[n + p + c, point] *= -1
                     rest, then = rest - dt[i], step / 2

@@ -52,6 +52,7 @@ class Survey:
                 break
             history.append((np.median(self.states, axis=1), self.root, np.median(self.energies)))
             if len(history) > 4 and self._is_near(*history[-4]):
+                self._check_tails(*history[-1])
                 return self.states
         raise _improper(self.states[:, np.abs(self.states).max(axis=0).argmax()])
 
@@ -76,6 +77,17 @@ class Survey:
                 raise _improper(start[:, 0] + unit * (-1) ** steep[0].any() * distances[-1])
             reach[i] = distances[steep.argmax(axis=1)].max() / 2
         return reach
+
+    def _check_tails(self, centre: Floats, root: Floats, energy: float) -> None:
+        """Refuse a density that has as much mass in far shells as in its bulk."""
+        ways = root @ self.noise.child("tails").normal([0], (len(root), 256))[0]
+        heavy, masses = np.ones(256, bool), np.full(256, -energy - 5)
+        for radius in (1e6, 1e8, 1e10):
+            far = centre[:, None] + radius * ways
+            masses, nearer = len(root) * math.log(radius) - self.density(far, self.rows)[0], masses
+            heavy &= masses >= nearer - 1e-3
+        if heavy.any():
+            raise _improper(far[:, heavy.argmax()])
 
     def _walk(self, moves: int, temperature: float | Floats, *, adapt: bool) -> None:
         for move in itertools.islice(self.moves, moves):
@@ -107,7 +119,7 @@ class Survey:
 
 def _improper(far: Floats) -> ValueError:
     return ValueError(
-        "The density does not seem to integrate: random walks on it never settle, and get as far "
-        f"as u = {[float(f'{x:.3g}') for x in far]}. The energy must grow in every direction and "
-        "have no deep pole. Check its sign, or give a bounded support."
+        "The density does not seem to integrate: its mass piles up at a pole, or spreads without "
+        f"end (it reaches u = {[float(f'{x:.3g}') for x in far]}). The energy must grow fast enough "
+        "in every direction. Check its sign, or give a bounded support."
     )

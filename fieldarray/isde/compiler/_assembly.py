@@ -128,8 +128,9 @@ class _Writer:
         places = [self.pointer("buffer", row * WIDTH) for row in range(rows)]
         for value, place in zip(arguments, places, strict=False):
             self.store(value, place)
-        target = self.emit(f"inttoptr i64 ADDRESS{len(self.externals)}. to void (double*)*")
-        self.lines.append(f"call void {target}(double* %buffer)")
+        target = self.emit(f"inttoptr i64 ADDRESS{len(self.externals)}. to void (double*, i64)*")
+        left = self.emit("sub i64 %count, %column")
+        self.lines.append(f"call void {target}(double* %buffer, i64 {left})")
         self.externals.append(external)
         self.room = max(self.room, rows)
         return [self.load(place) for place in places[len(arguments) :]]

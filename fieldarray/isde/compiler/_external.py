@@ -18,8 +18,12 @@ from fieldarray.isde.compiler._rebind import rebind
 
 Function = Callable[..., Any]
 
-_CALLBACK = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_double))
+_CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)
 _thread = threading.local()
+
+# A central difference is retaken with a shorter step while the function bends by more than this
+# over it, as it does next to a wall.
+_BEND, _SHORTEN, _RETRIES = 1e-4, 8, 12
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,8 @@ class External:
     """A function of ``size`` numbers and, unless ``extra`` is None, of so many parameters.
 
     Its buffer holds the point, the steps for central differences (zero if no gradient is wanted),
-    the parameters, and then the value and the gradient.
+    the parameters, and then the value and the gradient. The second argument counts the columns
+    that matter, if they are fewer than WIDTH.
     """
 
     def __init__(
@@ -65,87 +70,100 @@ class External:
             return numba.njit(function, error_model="numpy", boundscheck=False)
 
         value, gradient = (rebind(f, wrap=jit) for f in (self.function, self.gradient))
-        fill, shape = self._filler(value, gradient, jit), (self.rows, WIDTH)
-        signature = numba.void(numba.types.CPointer(numba.float64))
+        slope, shape = self._slope(value, gradient, jit), (self.rows, WIDTH)
+        energy, n, first = self._of_two(value, jit), self.size, self.rows - self.size - 1
 
-        def entry(pointer: Any) -> None:
+        @jit
+        def fill(column: Floats) -> None:
+            u, steps, p = column[:n].copy(), column[n : 2 * n], column[2 * n : first].copy()
+            column[first] = energy(u.copy(), p)
+            if steps[0] > 0 and math.isfinite(column[first]):
+                partials = slope(u, p, steps, column[first])
+                for i in range(n):
+                    column[first + 1 + i] = partials[i]
+
+        def entry(pointer: Any, count: int) -> None:
             buffer = numba.carray(pointer, shape)
-            try:  # noqa: SIM105  (Numba has no contextlib)
-                fill(buffer)
-            except Exception:  # the values stay NaN
-                pass
+            for lane in range(min(count, WIDTH)):
+                for row in range(first, first + 1 + n):
+                    buffer[row, lane] = math.nan
+                try:  # noqa: SIM105  (Numba has no contextlib)
+                    fill(buffer[:, lane])
+                except Exception:  # the values stay NaN
+                    pass
 
+        signature = numba.void(numba.types.CPointer(numba.float64), numba.int64)
         compiled = numba.cfunc(signature, error_model="numpy")(entry)
         return Callback(compiled.address, compiled)
 
     def _interpreted(self, obstacle: str) -> Callback:
-        value = _nan_outside_domain(self.function, ())
-        gradient = self.gradient and _nan_outside_domain(self.gradient, (self.size,))
-        fill = self._filler(value, gradient, lambda function: function)
+        n, first = self.size, self.rows - self.size - 1
+        value = _nan_outside_domain(self.function, _number)
+        gradient = self.gradient and _nan_outside_domain(self.gradient, np.ravel)
+        slope, energy = self._slope(value, gradient, _as_is), self._of_two(value, _as_is)
+        memory = ctypes.c_double * (self.rows * WIDTH)
 
-        def entry(pointer: Any) -> None:
-            buffer = np.ctypeslib.as_array(pointer, (self.rows, WIDTH))
-            buffer[-1 - self.size :] = math.nan
+        def entry(address: int, count: int) -> None:
+            buffer = np.frombuffer(memory.from_address(address)).reshape(self.rows, WIDTH)
+            buffer[first:] = math.nan
             try:
-                if _thread.error is None:
-                    with np.errstate(all="ignore"):
-                        fill(buffer)
+                for column in buffer.T[: count if _thread.error is None else 0]:
+                    u, p = column[:n], column[2 * n : first].copy()
+                    column[first] = centre = energy(u.copy(), p)
+                    if column[n] > 0 and math.isfinite(centre):
+                        column[first + 1 :] = slope(u.copy(), p, column[n : 2 * n], centre)
             except BaseException as error:  # it cannot cross machine code; see reraising
                 _thread.error = error
 
         callback = _CALLBACK(entry)
         return Callback(ctypes.cast(callback, ctypes.c_void_p).value or 0, callback, obstacle)
 
-    def _filler(self, value: Function, gradient: Function | None, jit: Function) -> Function:
-        n, first = self.size, self.rows - self.size - 1
+    def _of_two(self, function: Function, jit: Function) -> Function:
+        """Return a function of the point and the parameters, even if there are none."""
+        return function if self.extra is not None else jit(lambda u, p: function(u))
 
-        def with_parameters(function: Function) -> Function:
-            return function if self.extra is not None else jit(lambda u, p: function(u))
-
-        energy = with_parameters(value)
-        given = with_parameters(gradient) if gradient else energy
-        slope = jit((lambda u, p, steps: given(u, p)) if gradient else _differences(energy))
-
-        def fill(buffer: Floats) -> None:
-            buffer[first] = math.nan
-            for lane in range(WIDTH):
-                u, p = buffer[:n, lane], buffer[2 * n : first, lane].copy()
-                buffer[first, lane] = energy(u.copy(), p)
-                buffer[first + 1 :, lane] = 0.0
-                if buffer[n, lane] > 0 and math.isfinite(buffer[first, lane]):
-                    partials = slope(u.copy(), p, buffer[n : 2 * n, lane])
-                    for i in range(n):
-                        buffer[first + 1 + i, lane] = partials[i]
-
-        return jit(fill)
+    def _slope(self, value: Function, gradient: Function | None, jit: Function) -> Function:
+        if gradient is None:
+            return jit(_differences(self._of_two(value, jit)))
+        given = self._of_two(gradient, jit)
+        return jit(lambda u, p, steps, centre: given(u, p))
 
 
 def _differences(energy: Function) -> Function:
-    def gradient(u: Floats, p: Floats, steps: Floats) -> Floats:
+    def gradient(u: Floats, p: Floats, steps: Floats, centre: float) -> Floats:
         partials = np.empty(u.size)
         for i in range(u.size):
             step = steps[i]
-            for _ in range(8):  # a wall may be nearer than the step
+            for _ in range(_RETRIES):
                 above, below = u.copy(), u.copy()
                 above[i], below[i] = u[i] + step, u[i] - step
                 width = above[i] - below[i]
-                partials[i] = (energy(above, p) - energy(below, p)) / width
-                if math.isfinite(partials[i]):
+                high, low = energy(above, p), energy(below, p)
+                partials[i] = (high - low) / width
+                if abs(high - 2 * centre + low) < _BEND + 1e-14 * abs(centre):
                     break
-                step /= 16
+                step /= _SHORTEN
         return partials
 
     return gradient
 
 
-def _nan_outside_domain(function: Function, shape: tuple[int, ...]) -> Function:
+def _as_is(function: Function) -> Function:
+    return function
+
+
+def _number(value: Any) -> float:
+    return value if isinstance(value, float) else float(np.asarray(value).item())
+
+
+def _nan_outside_domain(function: Function, convert: Function) -> Function:
     """Trial steps may overshoot to where ``math.log`` and its like raise an exception."""
 
     def call(*arguments: Floats) -> Any:
         try:
-            return np.asarray(function(*arguments), float).reshape(shape)
+            return convert(function(*arguments))
         except (ArithmeticError, ValueError):
-            return np.full(shape, math.nan)
+            return math.nan
 
     return call
 
@@ -160,7 +178,8 @@ def reraising() -> Iterator[None]:
     """Raise what an interpreted function raised while machine code was calling it."""
     _thread.error = None
     try:
-        yield
+        with np.errstate(all="ignore"):
+            yield
     finally:
         error, _thread.error = _thread.error, None
         if error is not None:

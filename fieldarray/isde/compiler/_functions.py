@@ -4,15 +4,18 @@ The logarithm and the exponential are spelled out in arithmetic, so that they ru
 registers. The rarer functions call the system's library, one number at a time.
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
 
 from fieldarray.isde.compiler._term import Term, Value, select, with_gradient
 
 _ONE, _ROOT_HALF, _TWO_TO_52 = 0x3FF0000000000000, 0x3FE6A09E667F3BCD, 0x4330000000000000
 _MANTISSA = 2**52 - 1
 _LOG_TWO = (0.6931471803691238, 1.9082149292705877e-10)  # in two parts, the first of 32 bits
-_FAR = -30.0  # below this the normal distribution function is replaced by its asymptotic series
 
 
 def _bits(x: Term, *steps: tuple[str, int]) -> Term:
@@ -28,7 +31,7 @@ def _series(x: Value, coefficients: Sequence[float]) -> Value:
 
 def log(x: Value) -> Value:
     if not isinstance(x, Term):
-        return math.log(x)
+        return math.log(x) if x > 0 else -math.inf if x == 0 else math.nan
     shift = ("add", _ONE - _ROOT_HALF)
     exponent = _bits(x, shift, ("lshr", 52), ("or", _TWO_TO_52)) - (2.0**52 + 1023)
     mantissa = _bits(x, shift, ("and", _MANTISSA), ("add", _ROOT_HALF))
@@ -36,6 +39,12 @@ def log(x: Value) -> Value:
     value = exponent * math.log(2) + s * _series(s * s, [2 / (2 * k + 1) for k in range(10)])
     value = select(x > 0, select(x < math.inf, value, x), select(x == 0, -math.inf, math.nan))
     return Term("log", value, x)
+
+
+def log1p(x: Value) -> Value:
+    rounded = 1 + x
+    lost = select(rounded > 0, (x - (rounded - 1)) / rounded, 0.0)
+    return with_gradient(log(rounded) + lost, [x], [1 / rounded])
 
 
 def exp(x: Value) -> Value:
@@ -78,24 +87,48 @@ def minimum(a: Value, b: Value) -> Value:
     return select(b < a, b, a)
 
 
+def sign(x: Value) -> Value:
+    return select(x > 0, 1.0, select(x < 0, -1.0, 0.0))
+
+
 def library(name: str, x: Value) -> Value:
     """Apply a function of the C library."""
     return Term("library", x, detail=name) if isinstance(x, Term) else getattr(math, name)(x)
 
 
+@functools.cache
+def _tail_series() -> list[float]:
+    """Return the coefficients in 2t - 1 of Φ(-x) exp(x²/2) / t, where t = 4 / (4 + x)."""
+    from scipy.special import erfcx
+
+    def scaled(s: np.ndarray) -> np.ndarray:
+        return erfcx((8 / (s + 1) - 4) / math.sqrt(2)) / (s + 1)
+
+    chebyshev = np.polynomial.chebyshev
+    return chebyshev.cheb2poly(chebyshev.chebinterpolate(scaled, 21)).tolist()
+
+
 def log_normal_cdf(x: Value) -> Value:
-    """Return log Φ(x), finite and accurate however far x is below zero."""
+    """Return log Φ(x), with a small absolute error however far x is below zero."""
+    t, bell, below = 4 / (4 + abs(x)), exp(-x * x / 2), x < 0
+    scaled = t * _series(2 * t - 1, _tail_series())
+    share = select(below, scaled, 1 - scaled * bell)
+    slope = select(below, 1.0, bell) / share / math.sqrt(2 * math.pi)
+    return with_gradient(log(share) - select(below, x * x / 2, 0.0), [x], [slope])
 
-    def tail(z: Value) -> Value:
-        return -z * z / 2 + log(_series(1 / (z * z), [1, -1, 3, -15, 105]) / -z)
 
-    near = log(library("erfc", maximum(x, _FAR) * -math.sqrt(0.5)) / 2)
-    return near + (tail(minimum(x, _FAR)) - tail(_FAR))
+def log_sum_exp(a: Any, b: Any = 1.0) -> Value:
+    exponents, weights = (part.ravel() for part in np.broadcast_arrays(a, b))
+    top = with_gradient(functools.reduce(maximum, exponents), [], [])  # it cancels
+    return top + log(sum(w * exp(x - top) for x, w in zip(exponents, weights, strict=True)))
 
 
-def _log_add_exp(a: Value, b: Value) -> Value:
-    value = maximum(a, b) + log(1 + exp(-abs(a - b)))
-    return with_gradient(value, [a, b], [exp(a - value), exp(b - value)])
+def _log_gamma(x: Value) -> Value:
+    """Use Stirling's series, eight units up. It is for positive arguments."""
+    y = x + 8
+    rest = _series(1 / (y * y), [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188]) / y
+    value = (y - 8.5) * log(y) - y + math.log(2 * math.pi) / 2 + rest
+    return select(x > 0, value - log(math.prod((x + k) / y for k in range(8))), math.nan)
 
 
 # The derivative of each function of the C library, from its argument and its value.
@@ -111,7 +144,6 @@ SLOPES: dict[str, Callable[[Term, Term], Value]] = {
     "atan": lambda x, y: 1 / (1 + x * x),
     "asinh": lambda x, y: 1 / sqrt(1 + x * x),
     "atanh": lambda x, y: 1 / (1 - x * x),
-    "log1p": lambda x, y: 1 / (1 + x),
     "expm1": lambda x, y: y + 1,
     "erf": lambda x, y: exp(-x * x) * (2 / math.sqrt(math.pi)),
     "erfc": lambda x, y: exp(-x * x) * (-2 / math.sqrt(math.pi)),
@@ -127,6 +159,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: _from_library(name) for name in SLOPES},
     **{f"arc{name[1:]}": _from_library(name) for name in SLOPES if name.startswith("a")},
     "log": log,
+    "log1p": log1p,
     "log2": lambda x: log(x) / math.log(2),
     "log10": lambda x: log(x) / math.log(10),
     "exp": exp,
@@ -139,6 +172,18 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "fabs": abs,
     "maximum": maximum,
     "minimum": minimum,
-    "logaddexp": _log_add_exp,
+    "fmax": maximum,
+    "fmin": minimum,
+    "sign": sign,
+    "isnan": lambda x: x != x,
+    "isinf": lambda x: abs(x) == math.inf,
+    "isfinite": lambda x: abs(x) < math.inf,
+    "logaddexp": lambda a, b: log_sum_exp([a, b]),
+    "expit": lambda x: exp(-log_sum_exp([0.0, -x])),
+    "xlogy": lambda x, y: x * log(y),
+    "xlog1py": lambda x, y: x * log1p(y),
+    "lgamma": _log_gamma,
+    "gammaln": _log_gamma,
+    "ndtr": lambda x: exp(log_normal_cdf(x)),
     "log_ndtr": log_normal_cdf,
 }

@@ -4,7 +4,7 @@ import itertools
 import math
 import numbers
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from typing import Any
 
@@ -22,12 +22,19 @@ _serial = itertools.count()
 def _binary(function: Callable[[Value, Value], Value], *, swap: bool = False) -> Any:
     def method(self: "Term", other: Any) -> Value:
         if not isinstance(other, Term):
-            if not isinstance(other, numbers.Real):
+            if not isinstance(other, numbers.Real | np.bool_):
                 return NotImplemented
             other = float(other)
-        return function(other, self) if swap else function(self, other)
+        a, b = _number(self), _number(other)
+        return function(b, a) if swap else function(a, b)
 
     return method
+
+
+def _number(value: Value) -> Value:
+    """Take a comparison as 1 or 0."""
+    is_truth = isinstance(value, Term) and value.operation == "compare"
+    return select(value, 1.0, 0.0) if is_truth else value
 
 
 def _is(value: Value, number: float) -> bool:
@@ -90,7 +97,15 @@ class Term:
         return select(self < 0, -self, self)
 
     def __bool__(self) -> bool:
-        return decide.get()(self)
+        return decide.get()(self if self.operation == "compare" else self != 0)
+
+    def __and__(self, other: Any) -> bool:
+        return bool(self) and bool(other)
+
+    def __or__(self, other: Any) -> bool:
+        return bool(self) or bool(other)
+
+    __rand__, __ror__ = __and__, __or__
 
     def conjugate(self) -> "Term":
         return self
@@ -107,10 +122,18 @@ class Term:
         from fieldarray.isde.compiler._functions import FUNCTIONS
 
         function = FUNCTIONS.get(ufunc.__name__) or _OPERATORS.get(ufunc.__name__)
-        if function is None or method != "__call__" or options:
+        if function is None or method != "__call__" or options.keys() - {"out"}:
             raise TypeError(f"{ufunc.__name__} cannot be traced")
-        boxed = (np.asarray(entry).astype(object) for entry in inputs)
-        return np.frompyfunc(function, len(inputs), 1)(*boxed)
+        result = elementwise(function, *inputs)
+        for out in options.get("out", ()):
+            out[...], result = result, out
+        return result
+
+
+def elementwise(function: Callable[..., Value], *arguments: Any) -> Any:
+    """Apply a function of terms and numbers to arrays of them, which are broadcast together."""
+    boxed = (np.asarray(entry).astype(object) for entry in arguments)
+    return np.frompyfunc(function, len(arguments), 1)(*boxed)
 
 
 _OPERATORS: dict[str, Callable[..., Value]] = {
@@ -123,6 +146,8 @@ _OPERATORS: dict[str, Callable[..., Value]] = {
     "less_equal": operator.le,
     "greater": operator.gt,
     "greater_equal": operator.ge,
+    "equal": operator.eq,
+    "not_equal": operator.ne,
 }
 
 
@@ -147,7 +172,7 @@ def guarded(value: Value, positive: Iterable[Value]) -> Value:
     return value
 
 
-def with_gradient(value: Value, variables: Sequence[Value], partials: Sequence[Value]) -> Term:
+def with_gradient(value: Value, variables: Iterable[Value], partials: Iterable[Value]) -> Term:
     """Return a value whose derivatives are the given ones."""
     return Term("given", value, *variables, detail=tuple(partials))
 

@@ -1,5 +1,7 @@
 """A user's function of the state: checked, and turned into a term by the fastest way open."""
 
+import contextlib
+import math
 import reprlib
 import warnings
 from collections.abc import Callable, Sequence
@@ -7,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from fieldarray.core._noise import Noise
 from fieldarray.core._types import Floats
 from fieldarray.isde.compiler._external import External
-from fieldarray.isde.compiler._term import Term, Value, with_gradient
+from fieldarray.isde.compiler._program import Program
+from fieldarray.isde.compiler._term import Term, Value, inputs, with_gradient
 from fieldarray.isde.compiler._trace import trace
 
 
@@ -28,13 +32,30 @@ class UserFunction:
         others = () if parameters is None else (parameters,)
         try:
             with warnings.catch_warnings(action="ignore"):
-                return trace(self.function, u, *others)
+                if self._traces_truly(len(u), parameters):
+                    return trace(self.function, u, *others)
         except Exception:  # it has run on numbers, so what it cannot take is a term
-            extra = None if parameters is None else len(parameters)
+            pass
+        extra = None if parameters is None else len(parameters)
         external = External(self.name, self.function, self.gradient, len(u), extra)
         call = Term("call", *u, *steps, *(others[0] if others else ()), detail=external)
         value, *partials = (Term("result", call, detail=k) for k in range(1 + len(u)))
         return with_gradient(value, u, partials)
+
+    def _traces_truly(self, size: int, parameters: np.ndarray | None) -> bool:
+        """Compare with the function: one that catches exceptions may treat terms differently."""
+        points = Noise(0).normal([0], (size, 24))[0] * np.resize([1, 0.1, 10], 24)
+        points[:, ::2] = np.abs(points[:, ::2])
+        if parameters is not None:
+            parameters = np.array([1.0 if isinstance(p, Term) else p for p in parameters])
+        others = () if parameters is None else (parameters,)
+        program = Program([trace(self.function, inputs("state", size), *others)])
+        traced, matches = program(points, np.empty((0, 1)))[0], []
+        for point, value in zip(points.T, traced, strict=True):
+            with contextlib.suppress(Exception):  # the point may be far outside the support
+                if np.isfinite(true := self(point, parameters)):
+                    matches.append(np.isclose(value, true, rtol=1e-6, atol=1e-9))
+        return sum(matches) >= 0.8 * len(matches)  # at a few, rounding may rule
 
     def __call__(self, u: Floats, parameters: Floats | None) -> float:
         return float(self._run(self.function, self.name, (), u, parameters))
@@ -82,10 +103,10 @@ class UserFunction:
                 raise
             return np.full(shape, np.nan)
         array = np.asarray(result)
-        if array.dtype.kind not in "iuf" or array.shape != shape:
+        if array.dtype.kind not in "iuf" or array.size != math.prod(shape):
             wanted = f"{shape[0]} numbers" if shape else "one real number"
             raise TypeError(f"The {name} must return {wanted}, got {reprlib.repr(result)}.")
-        return array.astype(float)
+        return array.astype(float).reshape(shape)
 
 
 def _is_domain_error(error: ValueError) -> bool:

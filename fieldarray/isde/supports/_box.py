@@ -15,7 +15,7 @@ from fieldarray.isde._parameters import (
     length_of,
     parameter,
 )
-from fieldarray.isde.compiler._functions import exp, library, log_normal_cdf, minimum
+from fieldarray.isde.compiler._functions import exp, log, log_normal_cdf, minimum
 from fieldarray.isde.compiler._term import Term, Value
 from fieldarray.isde.supports._base import Support
 
@@ -73,7 +73,7 @@ class Box(Support, kind="supports.Box"):
             if _binds(low) and _binds(high):  # Φ(a) - Φ(b), from the side where neither is near 1
                 depth = minimum(x - low, high - x)
                 a, b = (log_normal_cdf(d / self.smoothing) for d in (depth, depth - (high - low)))
-                total = total + a + library("log1p", -exp(b - a))
+                total = total + a + log(1 - exp(b - a))
             elif _binds(low) or _binds(high):
                 depth = x - low if _binds(low) else high - x
                 total = total + log_normal_cdf(depth / self.smoothing)

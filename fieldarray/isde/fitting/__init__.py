@@ -1,0 +1,1 @@
+"""The multipliers of a maximum-entropy law, from its moments."""

@@ -1,21 +1,67 @@
 """The translation field."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from numpy.typing import ArrayLike
 
 from fieldarray.core import _checks as check
+from fieldarray.core._blas import serial_blas
 from fieldarray.core._domain import Domain
 from fieldarray.core._field import Field
+from fieldarray.core._points import Points, as_domain
 from fieldarray.core._sampler import Sampler
 from fieldarray.covariance._base import Covariance
 from fieldarray.gaussian._field import GaussianField
-from fieldarray.gaussian._select import TOLERANCE
-from fieldarray.translation._marginal import Marginal, as_marginal, marginal_map
+from fieldarray.gaussian._select import METHODS, TOLERANCE
+from fieldarray.translation._marginal import Marginal, MarginalMap, as_marginal, marginal_map
 from fieldarray.translation._sampler import Standardised, Translated
+from fieldarray.translation.matching._match import matched
+
+if TYPE_CHECKING:
+    from fieldarray.translation._conditioned import ConditionedTranslationField
+
+_MAX_TIGHTENING = 20
+
+
+class Image(NamedTuple):
+    """A Gaussian field; how far matching missed; and how much the marginals magnify its error."""
+
+    field: Any
+    mismatch: float | None = None
+    slope: float = 1.0
 
 
 class TranslationField(Field):
-    """The field ``F⁻¹(Φ(G))``: a Gaussian image G, standardised, mapped to the marginal law F."""
+    """The field ``F⁻¹(Φ(G))``: a Gaussian image G, standardised, mapped to the marginal law F.
+
+    Parameters
+    ----------
+    image
+        A covariance, of which only the correlation counts. Or the image itself: a `GaussianField`,
+        a `GaussianVectorField`, or an expansion of one.
+    marginal
+        A continuous SciPy distribution, old or new style, or an `EmpiricalMarginal`. To vary in
+        space: an old-style distribution with DataArrays or functions of position as parameters, or
+        a function from positions (..., d) to a distribution. A list gives one to each component;
+        with a covariance as ``image``, the components are independent.
+    match
+        Whose correlation the covariance is: "image" for G's, or "field" for the result's. The
+        latter solves for G's. If the target cannot be reached it takes the nearest that it finds,
+        and warns; ``attrs["correlation_error"]`` holds the distance.
+    method, tolerance
+        As for `GaussianField`, if ``image`` is a covariance. The tolerance is on the correlation
+        that ``match`` names.
+
+    Examples
+    --------
+    >>> import fieldarray as fa
+    >>> from scipy import stats
+    >>> field = fa.TranslationField(fa.Exponential(8.0), stats.lognorm(1.0), match="field")
+    >>> z = field.sample(fa.Grid(64), 10, seed=0)
+    >>> bool(z.min() > 0), z.attrs["correlation_error"] < 1e-4
+    (True, True)
+    """
 
     def __init__(
         self,
@@ -26,18 +72,95 @@ class TranslationField(Field):
         method: str = "auto",
         tolerance: float = TOLERANCE,
     ) -> None:
-        self._gaussian: Any = image
+        self.image = image
+        if isinstance(marginal, list | tuple):
+            check.count(len(marginal), "The number of marginals")
+            self.marginal = tuple(
+                as_marginal(law, f"marginal[{i}]") for i, law in enumerate(marginal)
+            )
+        else:
+            self.marginal = as_marginal(marginal)
+        self.match = check.one_of(match, "match", ("image", "field"))
+        self.method = check.one_of(method, "method", METHODS)
+        self.tolerance = check.between(tolerance, "tolerance", 1e-12, 0.5, ends="[]")
         if isinstance(image, Covariance):
-            self._gaussian = GaussianField(image, method=method, tolerance=tolerance)
-        self.image, self.method, self.tolerance = image, method, tolerance
-        self.marginal = (
-            tuple(map(as_marginal, marginal))
-            if isinstance(marginal, list | tuple)
-            else as_marginal(marginal)
-        )
-        self.match = check.one_of(match, "match", ("image",))
+            return
+        if not (isinstance(image, Field) and hasattr(image, "_moments")):
+            raise TypeError(
+                "image must be a covariance model, such as Exponential(8.0), or an unconditioned "
+                f"Gaussian field, got {type(image).__name__}. To honour measurements, call "
+                "condition() on the TranslationField."
+            )
+        if (match, method, tolerance) != ("image", "auto", TOLERANCE):
+            raise ValueError(
+                "match, method and tolerance say how to make the image from a covariance, but "
+                f"image is already a {type(image).__name__}. Give a covariance, or leave them out."
+            )
+
+    @check.strict
+    def condition(
+        self,
+        points: Points | ArrayLike,
+        values: ArrayLike,
+        *,
+        noise: ArrayLike = 0.0,
+        mean: str = "known",
+    ) -> "ConditionedTranslationField":
+        """Return the field given measurements of it, by conditioning its image on their scores.
+
+        The arguments are those of `GaussianField.condition`. ``values`` are in the field's units.
+        ``noise`` and an unknown ``mean`` are those of the normal scores, whose variance is 1.
+        """
+        from fieldarray.translation._conditioned import ConditionedTranslationField
+
+        return ConditionedTranslationField(self, points, values, noise=noise, mean=mean)
+
+    @check.strict
+    def gaussian_image(self, domain: Domain) -> Field:
+        """Return the Gaussian field that is translated on a domain: what ``match`` solved for."""
+        with serial_blas():
+            return self._image(self._laws(as_domain(domain))).field
+
+    def _laws(self, domain: Domain) -> list[MarginalMap]:
+        marginals = self.marginal if isinstance(self.marginal, tuple) else (self.marginal,)
+        return [marginal_map(marginal, domain) for marginal in marginals]
+
+    def _image(self, laws: list[MarginalMap]) -> Image:
+        if not isinstance(self.image, Covariance):
+            return Image(self.image)
+        options: dict[str, Any] = {"method": self.method, "tolerance": self.tolerance}
+        models, mismatch, slope = [self.image] * len(laws), None, 1.0
+        if self.match == "field":
+            matches, slopes = zip(
+                *(matched(self.image, law, **options) for law in laws), strict=True
+            )
+            models, errors = map(list, zip(*matches, strict=True))
+            mismatch, slope = max(errors), max(slopes)
+            left = self.tolerance - min(mismatch, self.tolerance / 2)
+            options["tolerance"] = max(left / min(slope, _MAX_TIGHTENING), 1e-12)
+        if isinstance(self.marginal, tuple):
+            from fieldarray.gaussian.vector._field import GaussianVectorField
+
+            return Image(GaussianVectorField(models, **options), mismatch, slope)
+        return Image(GaussianField(models[0], **options), mismatch, slope)
 
     def _sampler(self, domain: Domain) -> Sampler:
-        marginals = self.marginal if isinstance(self.marginal, tuple) else (self.marginal,)
-        scores = Standardised(self._gaussian._sampler(domain), *self._gaussian._moments(domain))
-        return Translated(scores, [marginal_map(marginal, domain) for marginal in marginals])
+        laws = self._laws(domain)
+        image = self._image(laws)
+        scores = Standardised(image.field._sampler(domain), *image.field._moments(domain))
+        count = scores.value_shape[0] if len(scores.value_shape) == 1 else None
+        if isinstance(self.marginal, tuple) and len(laws) != count:
+            raise ValueError(
+                f"There are {len(laws)} marginals, but the image has {count or 'no'} components. "
+                "Give one marginal, or a list with one for each component."
+            )
+        return translated(scores, laws, image)
+
+
+def translated(scores: Sampler, laws: list[MarginalMap], image: Image) -> Sampler:
+    """Map normal scores to the marginals, and state the error in the correlation matched."""
+    sampler = Translated(scores, laws)
+    if image.mismatch is not None:
+        sampler.error = image.mismatch + image.slope * sampler.error
+        sampler.details = {**sampler.details, "correlation_error": image.mismatch}
+    return sampler

@@ -60,21 +60,15 @@ class ConditionedField(Field):
         check.instance(field, "field", GaussianField, "a GaussianField")
         return field
 
-    def _kriging(self, domain: Domain) -> tuple[GaussianField, Sites, Kriging]:
-        sites = Sites(self.points, domain)
-        prior, values = self._gaussian(sites)
-        noise = np.broadcast_to(self.noise, values.shape)
-        return prior, sites, Kriging(prior, sites, values, noise, self.mean)
-
-    def _gaussian(self, sites: Sites) -> tuple[GaussianField, Floats]:
-        """Return the Gaussian field that is conditioned, and its values at the data."""
-        return self.field, self.values
+    def _kriging(self, prior: GaussianField, sites: Sites, values: Floats) -> Kriging:
+        return Kriging(prior, sites, values, np.broadcast_to(self.noise, values.shape), self.mean)
 
     def _sampler(self, domain: Domain) -> Sampler:
-        return Matheron(*self._kriging(domain))
+        sites = Sites(self.points, domain)
+        return Matheron(self.field, sites, self._kriging(self.field, sites, self.values))
 
     def _moment(self, domain: Domain, name: str) -> Sampler:
-        kriging = self._kriging(domain)[2]
+        kriging = self._kriging(self.field, Sites(self.points, domain), self.values)
         return kriging if name == "mean" else KrigingVariance(kriging)
 
     def _lazy_moment(self, domain: Domain, name: str, **options: Any) -> xr.DataArray:

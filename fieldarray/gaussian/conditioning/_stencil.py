@@ -138,7 +138,7 @@ def _aspect(covariance: Covariance, grid: Grid) -> Floats:
 
 
 def _anchors(cells: Floats) -> Integers:
-    """Return the nearest nodes. Data that nearly coincide share one, since their difference counts."""
+    """Return the nearest nodes. Data that nearly coincide share one: their difference counts."""
     from scipy.spatial import KDTree
 
     pairs = KDTree(cells).query_pairs(_TOGETHER, output_type="ndarray")

@@ -35,7 +35,7 @@ class Trend:
         axes = whitening / np.linalg.norm(whitening, axis=0)
         if np.abs(moves - moves @ axes @ axes.T).max() > 1e-6 * np.abs(moves).max():
             raise ValueError(
-                f"The measurements spread in only {whitening.shape[1]} of {domain.ndim} directions, "
+                f"The measurements span only {whitening.shape[1]} of {domain.ndim} directions, "
                 "which does not fix a linear mean. Add some, or use mean='constant'."
             )
 

@@ -1,0 +1,1 @@
+"""The Gaussian correlation that gives a translation field the correlation asked for."""

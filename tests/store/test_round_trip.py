@@ -228,3 +228,10 @@ def test_blocks_that_are_not_as_declared_are_refused(tmp_path):
     masked = da.ones(4).map_blocks(np.ma.masked_equal, 1, meta=np.empty(0))
     with pytest.raises(TypeError, match="masked"):
         fa.save(xr.DataArray(masked), tmp_path / "masked")
+
+
+@pytest.mark.parametrize(("chunks", "values"), [(5, 2**17), (300, 1)], ids=["large", "many"])
+def test_large_chunks_and_many_chunks_take_their_own_ways_to_the_disk(path, chunks, values):
+    data = xr.DataArray(np.arange(float(chunks * values))).chunk(values)
+    fa.save(data, path)
+    np.testing.assert_array_equal(xr.open_zarr(path)["field"], data)

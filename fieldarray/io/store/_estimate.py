@@ -7,6 +7,7 @@ from fieldarray.io.store._contents import Contents, Savable, contents_of
 from fieldarray.io.store._variable import Variable
 
 _COPIES = 4  # of a block in float64: noise, transform, result, and the bytes to write
+_WORKSPACE = 2**24  # bytes of noise tiles and halos, however small the block
 
 
 @dataclass(frozen=True)
@@ -33,4 +34,4 @@ def _task_memory(contents: Contents, variable: Variable) -> int:
     model = contents.models.get(variable.name)
     if model and not model["field"]._sampler(model["domain"]).windowed:
         values = max(values, math.prod(variable.shape[1:]))
-    return _COPIES * 8 * values
+    return _COPIES * 8 * values + _WORKSPACE

@@ -4,7 +4,6 @@ Each writer has a scratch folder, from which its files are renamed into place. R
 therefore shuts the writer out at once, with all its tasks, and takes its half-written files along.
 """
 
-import ctypes
 import errno
 import math
 import os
@@ -14,17 +13,16 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Self
 
 import numpy as np
 
+from fieldarray.io.store._disk import flush_one, flush_tree, reserve, write_behind
 from fieldarray.io.store._files import OWN, Bytes, Files
 
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _LARGE = 2**20
-_MANY = 256  # files, beyond which it is quicker to flush the whole file system
 
 
 class Folder(Files):
@@ -107,15 +105,18 @@ class Folder(Files):
 
     def write(self, key: str, *parts: bytes | Bytes) -> None:
         temporary = self._scratch / secrets.token_hex(8)
+        size = sum(map(len, parts))
         try:
             with temporary.open("xb") as file:
+                if size >= _LARGE:
+                    reserve(file.fileno(), size)
                 file.writelines(parts)  # type: ignore[arg-type]
-                file.flush()
                 if key.endswith(".json"):  # unlike a chunk, these cannot be made again
+                    file.flush()
                     os.fsync(file.fileno())
-                elif file.tell() >= _LARGE:
-                    _start_flush(file.fileno())
             _rename(temporary, self._path(key))
+            if size >= _LARGE:
+                write_behind(self._path(key))
         except OSError as error:
             self.require_turn()
             if error.errno not in _FULL:
@@ -147,20 +148,9 @@ class Folder(Files):
             _rename(old, new)
 
     def flush(self, key: str) -> None:
-        if sys.platform == "win32":
-            return
-        paths = (
-            f"{parent}/{name}"
-            for parent, _, names in os.walk(self._path(key))
-            for name in (*names, os.curdir)
-        )
-        first = list(islice(paths, _MANY))
-        if len(first) == _MANY and _flush_file_system(self.url):
-            return
-        for path in chain(first, paths):
-            _fsync(path)
+        flush_tree(self._path(key))
         for parent in Path(self.prefix, key).parents:
-            _fsync(f"{self.url}/{parent}")
+            flush_one(f"{self.url}/{parent}")
 
     def free_bytes(self) -> float:
         usage = shutil.disk_usage(self._nearest)
@@ -182,33 +172,3 @@ def _discard(scratch: Path) -> None:
     with suppress(FileNotFoundError):
         scratch.rename(ended)
     shutil.rmtree(ended, ignore_errors=True)
-
-
-def _start_flush(descriptor: int) -> None:
-    """Send a file on its way to the disk, which works while the next chunk is made."""
-    if hasattr(os, "posix_fadvise"):
-        os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
-
-
-def _flush_file_system(path: str) -> bool:
-    """Call Linux's syncfs, and tell whether that worked."""
-    syncfs = getattr(ctypes.CDLL(None), "syncfs", None)
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        return syncfs is not None and syncfs(descriptor) == 0
-    finally:
-        os.close(descriptor)
-
-
-def _fsync(path: str) -> None:
-    try:
-        descriptor = os.open(path, os.O_RDONLY)
-    except FileNotFoundError:
-        return
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):  # folders, on some file systems
-            raise
-    finally:
-        os.close(descriptor)

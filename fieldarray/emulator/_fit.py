@@ -17,8 +17,9 @@ from fieldarray.emulator._trajectories import Trajectories
 
 _METHODS = {"joint": select_jointly, "lars": select_by_lars}
 _FEW_TRAJECTORIES = 10
-_POOR = 0.05  # of a typical trajectory's variance
+_POOR = 0.025  # of a typical trajectory's variance
 _BLURRED = 0.1  # of the variance between trajectories
+_UNCOVERED = 0.1  # of an input's distribution
 _ROUNDING = 1e-24  # a variance, for outputs of order one
 
 
@@ -41,15 +42,21 @@ def fit_trajectories(
 
 def _of_the_data(data: Trajectories, fit: Fit) -> list[str]:
     doubts = []
-    for name, levels, degree in zip(
-        data.inputs.names, data.levels, fit.terms.max(axis=0), strict=True
-    ):
+    for i, (name, law) in enumerate(data.inputs.distributions.items()):
+        levels, (least, most) = data.levels[i], data.bounds[i]
+        missed = law.cdf(least) + law.survival(most)
         if levels == 1:
             doubts.append(
                 f"The input {name!r} is constant within a design, so the emulator ignores it. "
                 "Vary it in every design, or leave it out."
             )
-        elif degree == levels - 1:
+        elif missed > _UNCOVERED + 10 / levels:  # random points miss 2 / levels on average
+            doubts.append(
+                f"The input {name!r} runs from {least:.6g} to {most:.6g} in the designs, which "
+                f"misses {missed:.0%} of its distribution: there the emulator extrapolates, with "
+                "an unknown error. Check the distribution, or draw the designs from it."
+            )
+        elif fit.terms[:, i].max() == levels - 1:
             doubts.append(
                 f"The input {name!r} takes only {levels} values in a design, and the polynomials "
                 "pass through them all: the error between them is unknown. Give it more values."
@@ -77,17 +84,17 @@ def _of_the_fit(data: Trajectories, fit: Fit, max_degree: int) -> str | None:
         )
     if error <= _BLURRED * between:
         return None
-    if fit.errors.max() > fit.errors.sum() / 2 and len(fit.errors) > 4:
-        worst = fit.errors.argmax()
+    worst = fit.errors.argmax()
+    if fit.errors[worst] > max(fit.errors.sum() / 2, _POOR * data.variances[worst]):
         return (
             f"Trajectory {worst} is fitted poorly, with a squared error of "
             f"{fit.errors[worst] / data.variances[worst]:.2g} of its variance, which distorts the "
             "emulator. Check its runs, or give it more points."
         )
     return (
-        f"The fit is too poor to resolve the randomness: its squared error is {error / between:.2g}"
-        " of the variance between trajectories. If the simulator has no randomness, use only the "
-        f"emulator's mean. {_remedy(data, fit, max_degree)}"
+        "Either the simulator has no randomness, or the fit is too poor to resolve it: the squared "
+        f"error is {error / between:.2g} times the variance between trajectories, so trust only "
+        f"the emulator's mean. {_remedy(data, fit, max_degree)}"
     )
 
 

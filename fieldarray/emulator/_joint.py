@@ -12,6 +12,7 @@ import numpy as np
 
 from fieldarray.core._types import Floats, Integers
 from fieldarray.emulator._least_squares import Fit, least_squares
+from fieldarray.emulator._pooling import pooled
 from fieldarray.emulator._regression import Regression, Summary
 from fieldarray.emulator._terms import Truncation
 from fieldarray.emulator._trajectories import Trajectories, task
@@ -23,13 +24,13 @@ _ROUNDING = 1e-29  # a mean squared residual, for outputs of order one
 
 
 def select_jointly(data: Trajectories, truncation: Truncation) -> Fit:
-    """Select terms, fit them, and drop those that later ones made needless."""
+    """Select terms, fit them, drop those that later ones made needless, and pool the fits."""
     fit = least_squares(data, _path(data, truncation))
     needed = fit.worth > 2  # Akaike's price of a parameter
     needed[0] = True
-    if needed.all():
-        return fit
-    return min(least_squares(data, fit.terms[needed]), fit, key=lambda f: f.errors.sum())
+    if not needed.all():
+        fit = min(least_squares(data, fit.terms[needed]), fit, key=lambda f: f.errors.sum())
+    return pooled(data, fit)
 
 
 class _Candidates:

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldarray.core._limits import check_memory
 from fieldarray.core._types import Floats, Integers
 from fieldarray.emulator._inputs import Inputs
-from fieldarray.emulator._terms import evaluate, factor_rows
 from fieldarray.emulator._trajectories import Batch, Trajectories
 
 
@@ -48,11 +46,7 @@ def estimated_errors(
 
 
 def _solve(batch: Batch, inputs: Inputs, terms: Integers) -> tuple[Floats, ...]:
-    nbytes = 32.0 * len(terms) * batch.x[..., 0].size
-    check_memory(nbytes, f"Least squares on {len(terms):,} terms", "Lower max_degree.")
-    degree = int(terms.max())
-    matrix = evaluate(batch.table(inputs, degree), factor_rows(terms, degree)).mT
-    u, singular, vt = np.linalg.svd(matrix, full_matrices=False)
+    u, singular, vt = np.linalg.svd(batch.terms(inputs, terms).mT, full_matrices=False)
     # Terms that a design cannot tell apart then show as a huge estimated error.
     inverse = vt / np.maximum(singular, 1e-15 * singular[:, :1])[..., None]
     projections = batch.y @ u

@@ -8,10 +8,12 @@ import numpy as np
 
 from fieldarray.core import _checks as check
 from fieldarray.core._blas import serial_blas
+from fieldarray.core._limits import check_memory
 from fieldarray.core._points import Points
 from fieldarray.core._sampler import batches
 from fieldarray.core._types import Floats, Integers
 from fieldarray.emulator._inputs import Inputs
+from fieldarray.emulator._terms import evaluate, factor_rows
 
 _MIN_POINTS = 4  # a constant and one term, with a residual left after one point is held out
 _BATCH_POINTS = 2**12
@@ -46,6 +48,13 @@ class Batch:
         table *= np.arange(self.x.shape[1]) < self.sizes[:, None, None]
         return table
 
+    def terms(self, inputs: Inputs, terms: Integers) -> Floats:
+        """Return some terms at the points, (design, term, point), for a factorisation."""
+        nbytes = 32.0 * len(terms) * self.x[..., 0].size
+        check_memory(nbytes, f"Least squares on {len(terms):,} terms", "Lower max_degree.")
+        degree = int(terms.max())
+        return evaluate(self.table(inputs, degree), factor_rows(terms, degree))
+
 
 class Trajectories:
     """Checked training data, with outputs in multiples of ``unit`` so that squares stay in range.
@@ -56,6 +65,8 @@ class Trajectories:
         The number of distinct points of each trajectory.
     levels
         For each input, the least number of values that it takes in a design.
+    bounds
+        For each input, its least and greatest value in all designs.
     variances
         Of each trajectory over its points, but no less than what rounding could explain.
     """
@@ -74,7 +85,8 @@ class Trajectories:
             shared.setdefault(design.tobytes(), []).append(number)
         ordered = [np.sort(designs[group[0]], axis=0) for group in shared.values()]
         ends = np.concatenate([design[[0, -1]] for design in ordered])
-        inputs.check_support(np.column_stack([ends.min(axis=0), ends.max(axis=0)]), "x")
+        self.bounds = np.column_stack([ends.min(axis=0), ends.max(axis=0)])
+        inputs.check_support(self.bounds, "x")
         steps = [np.count_nonzero(np.diff(design, axis=0), axis=0) for design in ordered]
         self.levels: Integers = 1 + np.min(steps, axis=0)
         self.batches = [Batch(part, designs, outputs) for part in self._cut(list(shared.values()))]

@@ -33,22 +33,22 @@ class Cluster:
             raise click.UsageError("--threads cannot change a running cluster. Leave it out.")
 
     @contextmanager
-    def running(self) -> Iterator[Any]:
-        """Make this the place of every computation. Gives the Client, or None for threads."""
+    def running(self) -> Iterator[None]:
+        """Make this the place of every computation."""
         import dask
 
         if self.workers:
-            with self._local() as cluster, _client(cluster) as client:
-                yield client
+            with self._local() as cluster, _client(cluster):
+                yield
         elif self.scheduler or self.scheduler_file:
             with self._connect() as client:
                 if not client.nthreads():
                     click.echo("Waiting for a worker to join.", err=True)
                     client.wait_for_workers(1)
-                yield client
+                yield
         else:
             with dask.config.set({"num_workers": self.threads} if self.threads else {}):
-                yield None
+                yield
 
     def _local(self) -> Any:
         from dask.utils import parse_bytes

@@ -6,8 +6,10 @@ from typing import Any
 import click
 
 from fieldarray.cli import _options as options
+from fieldarray.cli._cluster import Cluster
 from fieldarray.cli._printing import print_json
 from fieldarray.cli._progress import progress
+from fieldarray.cli._tasks import reporting
 
 _INPUT = re.compile(
     r"(?P<column>[^=]+?)\s*(=\s*(stats\.)?(?P<family>\w+)\s*(\((?P<inside>.*)\))?)?"
@@ -35,13 +37,23 @@ _FORM = "COLUMN or COLUMN=DISTRIBUTION, such as 'load=norm(2, 0.1)'"
     metavar="COLUMN",
     help="What is equal in rows that shared their random numbers; by default the column run.",
 )
-@click.option("--max-degree", type=options.COUNT, metavar="N", help="The highest degree to try.")
+@click.option(
+    "--max-degree", type=options.COUNT, metavar="N", help="The highest to try; by default 10."
+)
+@click.option(
+    "--method",
+    type=click.Choice(["joint", "lars"]),
+    help="Select the terms for all trajectories together (the default), or for each alone.",
+)
 @click.option(
     "--latent",
     type=click.Choice(["auto", "gaussian", "parametric", "kde", "kde-vine"]),
     help="The distribution of the coefficients of the modes; by default auto.",
 )
-@click.option("--explained", type=float, metavar="SHARE", help="The share of the variance to keep.")
+@click.option("--modes", type=options.COUNT, metavar="N", help="The number of modes to keep.")
+@click.option(
+    "--explained", type=float, metavar="SHARE", help="Or their share of the variance: 0.999."
+)
 @click.option("--at", metavar="TABLE", help="Sample at the rows of this table of inputs.")
 @click.option(
     "--grid",
@@ -61,6 +73,7 @@ _FORM = "COLUMN or COLUMN=DISTRIBUTION, such as 'load=norm(2, 0.1)'"
 @click.option("--model", metavar="STORE", help="Save the emulator, for a study or for fa.load.")
 @options.overwrite
 @options.table
+@options.cluster
 @options.as_json
 @options.quiet
 def emulate(
@@ -76,6 +89,7 @@ def emulate(
     model: str | None,
     overwrite: bool,
     reading: dict[str, Any],
+    cluster: Cluster,
     as_json: bool,
     quiet: bool,
     **fitting: Any,
@@ -104,15 +118,18 @@ def emulate(
     ranges = {name: _range([design[:, i] for design in x]) for i, name in enumerate(given)}
     domain = _domain(at, grid, ranges, reading)
     laws = {name: law or _uniform(name, *ranges[name]) for name, law in given.items()}
-    emulator = fa.Emulator.fit(x, y, laws, **{k: v for k, v in fitting.items() if v is not None})
-    facts = _facts(emulator)
-    if model is not None:
-        fa.save(emulator, model, overwrite=overwrite)
-    if out is not None:
-        array = emulator.sample(domain, samples, seed=stored_seed(out) if seed is None else seed)
-        with progress(quiet) as report:
-            write_result(array.rename(values), out, None, report, overwrite=overwrite)
-        facts |= {"out": out, "sizes": dict(array.sizes), "seed": array.attrs["seed"]}
+    fitting = {name: value for name, value in fitting.items() if value is not None}
+    with cluster.running(), progress(quiet) as report:
+        with reporting("fitting", report):
+            emulator = fa.Emulator.fit(x, y, laws, **fitting)
+        facts = _facts(emulator) | {"model": model, "out": out}
+        if model is not None:
+            fa.save(emulator, model, overwrite=overwrite)
+        if out is not None:
+            seed = stored_seed(out) if seed is None else seed
+            array = emulator.sample(domain, samples, seed=seed)
+            write_result(array.rename(values), out, report, overwrite=overwrite)
+            facts |= {"sizes": dict(array.sizes), "seed": array.attrs["seed"]}
     if as_json:
         print_json(facts)
         return
@@ -200,6 +217,7 @@ def _facts(emulator: Any) -> dict[str, Any]:
         "trajectories": len(emulator.errors),
         "terms": len(emulator.terms),
         "errors": emulator.errors,
+        "modes": emulator.modes,
         "eigenvalues": emulator.eigenvalues,
         "explained": emulator.explained,
         "sobol_indices": {name: index.to_series().to_dict() for name, index in indices.items()},

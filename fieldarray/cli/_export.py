@@ -3,7 +3,9 @@
 import click
 
 from fieldarray.cli import _options as options
-from fieldarray.cli._progress import local_tasks, progress
+from fieldarray.cli._cluster import Cluster
+from fieldarray.cli._progress import progress
+from fieldarray.cli._tasks import reporting
 
 
 @click.command(short_help="Write a store as netCDF, VTK, XDMF or CSV.")
@@ -13,6 +15,7 @@ from fieldarray.cli._progress import local_tasks, progress
 @options.variable
 @click.option("--mesh", metavar="FILE", help="The mesh on whose nodes or cells it was sampled.")
 @options.overwrite
+@options.cluster
 @options.quiet
 def export(
     store: str,
@@ -21,6 +24,7 @@ def export(
     variable: str | None,
     mesh: str | None,
     overwrite: bool,
+    cluster: Cluster,
     quiet: bool,
 ) -> None:
     """Write a store, or a part of it, for another program. FILE's suffix gives the format.
@@ -40,6 +44,6 @@ def export(
     from fieldarray.io._arrays import open_data
 
     data = open_data(store, variable, select)
-    with progress(quiet) as report, local_tasks("exporting", report):
+    with cluster.running(), progress(quiet) as report, reporting("exporting", report):
         io.export(data, file, mesh=mesh, overwrite=overwrite)
     click.echo(f"Wrote {file}")

@@ -123,12 +123,17 @@ def fit(
     fits = [fa.fit_covariance(family, where, data[:, -1], **fitting) for family in families]
     fits.sort(key=lambda found: found.aic)
     if study:
-        condition = {"points": axes, "values": column, "noise": fitting["noise"], **reading}
+        # A mean that was estimated stays unknown, so that its uncertainty is in the samples.
+        mean = fitting["mean"] if isinstance(fitting["mean"], str) else "known"
+        condition = {"points": axes, "values": column, "noise": fitting["noise"], "mean": mean}
+        condition |= reading
         _write_study(study, fits[0], where, table, condition, overwrite=overwrite)
     if plot:
         with figure_file(plot, overwrite=overwrite) as ax:
             fa.plot.variogram(fits[0], ax=ax)
     _print(fits, len(data), as_json)
+    for file in filter(None, () if as_json else (study, plot)):
+        click.echo(f"Wrote {file}")
 
 
 def _column(word: str) -> str | int:

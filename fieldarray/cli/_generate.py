@@ -10,6 +10,7 @@ from fieldarray.cli import _options as options
 from fieldarray.cli._cluster import Cluster
 from fieldarray.cli._printing import print_facts, print_json, size_text
 from fieldarray.cli._progress import progress
+from fieldarray.cli._tasks import reporting
 
 
 @click.command(short_help="Sample a study's field into a Zarr store.")
@@ -72,7 +73,8 @@ def generate(
     from fieldarray.cli._results import stored_seed
     from fieldarray.io import Study, load, save
 
-    study = Study.read(study_file)
+    with progress(quiet) as report, reporting("fitting", report):  # an expansion or an emulator
+        study = Study.read(study_file)
     if store is not None and seed is None and study.seed is None:
         seed = stored_seed(store)
     array = study.sample(samples, seed=seed)
@@ -82,10 +84,10 @@ def generate(
         facts["seed"] = None
     if store is not None and not dry_run:
         start = time.monotonic()
-        with cluster.running() as client, progress(quiet) as report:
+        with cluster.running(), progress(quiet) as report:
             save(array, store, progress=report, **saving)
             folder = folder or default_folder(store)
-            files = write_outputs(study, load(store), folder, client, report)
+            files = write_outputs(study, load(store), folder, report)
         facts |= {"store": store, "outputs": files, "seconds": round(time.monotonic() - start, 3)}
     (print_json if as_json else _print_plan if dry_run else _print_result)(facts)
 

@@ -7,13 +7,16 @@ from fieldarray.cli._figures import FIGURE_SUFFIXES, figure_file
 from fieldarray.cli._plot import KINDS, draw
 from fieldarray.cli._progress import Report
 from fieldarray.cli._results import write_result
-from fieldarray.cli._statistics import statistics
+from fieldarray.cli._statistics import NAMES, statistics
+from fieldarray.cli._tasks import reporting
 from fieldarray.core._checks import one_of
 from fieldarray.io import Study
 from fieldarray.io._arrays import selected
 from fieldarray.io.exports._export import WRITERS
 from fieldarray.io.study._schema import Output
 from fieldarray.io.study._study import under
+
+_KRIGED = ("kriged_mean", "kriged_variance")
 
 
 def default_folder(store: str) -> Path:
@@ -32,7 +35,7 @@ def check_outputs(study: Study, array: Any) -> None:
             one_of(suffix, "The file's suffix", (".zarr", *WRITERS, *FIGURE_SUFFIXES))
             if names.index(names[i]) < i:
                 raise ValueError(f"An earlier output is also called {output.file!r}.")
-            data = _data(output, array)
+            data = _data(study, output, array)
             if suffix not in FIGURE_SUFFIXES and output.plot is not None:
                 raise ValueError(f"A plot goes to a file that ends in one of {FIGURE_SUFFIXES}.")
             if suffix in FIGURE_SUFFIXES:
@@ -40,26 +43,36 @@ def check_outputs(study: Study, array: Any) -> None:
                 _single(data)
 
 
-def write_outputs(study: Study, array: Any, folder: Path, client: Any, report: Report) -> list[str]:
+def write_outputs(study: Study, array: Any, folder: Path, report: Report) -> list[str]:
     """Make each output from the stored samples, in place of that of an earlier run."""
     files = []
     for i, output in enumerate(study._settings.output):
         file = folder / output.file
         with under(f"The store is whole, but output[{i}] ({file}) failed"):
-            data = _data(output, array)
+            data = _data(study, output, array)
             if file.suffix.lower() in FIGURE_SUFFIXES:
-                with figure_file(file, overwrite=True) as ax:
+                with figure_file(file, overwrite=True) as ax, reporting("drawing", report):
                     draw(_single(data), output.plot or KINDS[0], ax)
             else:
-                write_result(data, file, client, report, overwrite=True, mesh=study._mesh)
+                write_result(data, file, report, overwrite=True, mesh=study._mesh)
         files.append(str(file))
     return files
 
 
-def _data(output: Output, array: Any) -> Any:
+def _data(study: Study, output: Output, array: Any) -> Any:
     part = selected(array, output.select)
-    asked = output.statistics, output.quantiles, output.exceedance
-    return statistics(part, *asked) if any(asked) else part
+    if not (output.statistics or output.quantiles or output.exceedance):
+        return part
+    names = [one_of(name, "A statistic", (*NAMES, *_KRIGED)) for name in output.statistics]
+    found = statistics(part, [n for n in names if n in NAMES], output.quantiles, output.exceedance)
+    place = {dim: choice for dim, choice in output.select.items() if dim != "sample"}
+    return found.assign({n: selected(_kriged(study, n), place) for n in names if n in _KRIGED})
+
+
+def _kriged(study: Study, name: str) -> Any:
+    if not hasattr(study.field, name):
+        raise ValueError(f"{name} needs a field with measurements: add [condition].")
+    return getattr(study.field, name)(study.domain)
 
 
 def _single(data: Any) -> Any:

@@ -6,7 +6,9 @@ from typing import Any
 import click
 
 from fieldarray.cli import _options as options
-from fieldarray.cli._progress import local_tasks, progress
+from fieldarray.cli._cluster import Cluster
+from fieldarray.cli._progress import progress
+from fieldarray.cli._tasks import reporting
 
 KINDS = ("realisation", "marginal", "correlation", "ellipses")
 
@@ -24,6 +26,7 @@ KINDS = ("realisation", "marginal", "correlation", "ellipses")
     "--dpi", type=click.IntRange(10, 1200), default=150, metavar="N", help="By default 150."
 )
 @options.overwrite
+@options.cluster
 @options.quiet
 def plot(
     store: str,
@@ -34,6 +37,7 @@ def plot(
     title: str | None,
     dpi: int,
     overwrite: bool,
+    cluster: Cluster,
     quiet: bool,
 ) -> None:
     """Draw a store into FIGURE (.png, .pdf, .svg or .jpg). Only what is drawn is read.
@@ -54,7 +58,7 @@ def plot(
 
     array = one_array(open_data(store, variable, select))
     with figure_file(figure, overwrite=overwrite, dpi=dpi) as ax:
-        with progress(quiet) as report, local_tasks("reading", report):
+        with cluster.running(), progress(quiet) as report, reporting("reading", report):
             draw(array, kind, ax)
         if title is not None:
             ax.set_title(title, parse_math=False)

@@ -84,37 +84,3 @@ def progress(quiet: bool) -> Iterator[Report]:
             yield report
     else:
         yield Log()
-
-
-@contextmanager
-def local_tasks(stage: str, report: Report) -> Iterator[None]:
-    """Report the tasks of whatever Dask's local scheduler computes, if that takes a while."""
-    from dask.callbacks import Callback
-
-    start = time.monotonic()
-
-    def finished(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
-        if time.monotonic() > start + 1:
-            done = len(state["finished"])
-            report(stage, done, done + sum(len(state[k]) for k in ("ready", "waiting", "running")))
-
-    with Callback(posttask=finished):
-        yield
-
-
-def on_workers(dataset: Any, client: Any, stage: str, report: Report) -> Any:
-    """Compute a dataset into the memory of a cluster's workers, reporting their tasks."""
-    from distributed import futures_of
-    from distributed.diagnostics.progressbar import TextProgressBar
-
-    class Watcher(TextProgressBar):
-        def _draw_bar(self, remaining: int, all: int, **_: Any) -> None:  # type: ignore[override]
-            report(stage, all - remaining, all)
-
-        def _draw_stop(self, **_: Any) -> None:
-            pass
-
-    held = dataset.persist(scheduler=client)
-    if futures := futures_of(held):
-        Watcher(futures)
-    return held

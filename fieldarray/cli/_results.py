@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from fieldarray import io
-from fieldarray.cli._progress import Report, local_tasks, on_workers
+from fieldarray.cli._progress import Report
+from fieldarray.cli._tasks import reporting
 from fieldarray.core._checks import one_of
 from fieldarray.io.exports._export import MESH_SUFFIXES, WRITERS
 from fieldarray.io.exports._staging import check_target
@@ -25,7 +26,6 @@ def check_result(out: str, *, overwrite: bool) -> None:
 def write_result(
     data: Any,
     out: str | Path,
-    client: Any,
     report: Report,
     *,
     overwrite: bool,
@@ -35,9 +35,7 @@ def write_result(
     if suffix == ".zarr":
         io.save(data, out, overwrite=overwrite, progress=report)
         return
-    with local_tasks("computing", report):
-        if client is not None and suffix not in (".nc", ".vti"):  # those two stream
-            data = on_workers(data, client, "computing", report)
+    with reporting("computing", report):
         io.export(data, out, mesh=mesh if suffix in MESH_SUFFIXES else None, overwrite=overwrite)
 
 

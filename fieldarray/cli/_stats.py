@@ -9,8 +9,9 @@ import click
 from fieldarray.cli import _options as options
 from fieldarray.cli._cluster import Cluster
 from fieldarray.cli._printing import print_json, print_table
-from fieldarray.cli._progress import local_tasks, on_workers, progress
+from fieldarray.cli._progress import progress
 from fieldarray.cli._statistics import MOMENTS, NAMES, statistics
+from fieldarray.cli._tasks import reporting
 
 _MAX_ROWS = 10_000
 
@@ -98,12 +99,11 @@ def stats(
         check_result(out, overwrite=overwrite)
     elif (rows := math.prod(array.sizes[dim] for dim in kept)) > _MAX_ROWS:
         raise ValueError(f"That would print {rows:,} rows. Give a file OUT to write them to.")
-    with cluster.running() as client, progress(quiet) as report:
+    with cluster.running(), progress(quiet) as report:
         if out is not None:
-            write_result(result, out, client, report, overwrite=overwrite)
+            write_result(result, out, report, overwrite=overwrite)
         else:
-            with local_tasks("computing", report):
-                result = on_workers(result, client, "computing", report) if client else result
+            with reporting("computing", report):
                 result = result.compute()
     if out is None:
         (print_json if as_json else print_table)(_records(result, kept))

@@ -1,39 +1,47 @@
 """The types that a study may name: every model, and the values that come from files."""
 
+import difflib
 import functools
 import importlib
-import importlib.util
 import inspect
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
+from fieldarray.core import Domain
 from fieldarray.core._checks import instance, suggest
 from fieldarray.core._model import KINDS, Model
 from fieldarray.core._recipe import Builder
 from fieldarray.io._arrays import one_array, open_data, open_stored
 from fieldarray.io._mesh import read_mesh
 from fieldarray.io.table import read_table
+from fieldarray.io.table._runs import read_runs
 
 _PACKAGES = (
     *("covariance", "gaussian", "translation", "isde", "potentials", "supports"),
-    *("expansions", "emulator", "simulators"),
+    *("expansions", "emulator"),
 )
+_CODE_KEYS = {"function", "energy"}
 
 
-def builders(folder: Path) -> dict[str, Builder]:
-    """Return the builder of each type, for a study that lies in ``folder``."""
+def builders(folder: Path, domain: Domain | None = None) -> dict[str, Builder]:
+    """Return the builder of each type, for a study that lies in ``folder``.
+
+    A type that needs a domain takes the study's, unless it is given another.
+    """
     for package in _PACKAGES:
-        if importlib.util.find_spec(f"fieldarray.{package}"):
-            importlib.import_module(f"fieldarray.{package}")
+        importlib.import_module(f"fieldarray.{package}")
     found: dict[str, Builder] = {}
     for kind, model in KINDS.items():
         if model.__module__.startswith("fieldarray.") and not inspect.isabstract(model):
-            found[kind] = _complete(kind, model)
+            found[kind] = _complete(kind, model, domain)
             for name, member in vars(model).items():
                 if isinstance(member, classmethod) and not name.startswith("_"):
-                    found[f"{kind}.{name}"] = _complete(f"{kind}.{name}", getattr(model, name))
-    for reader in (table, mesh, store):
-        found[reader.__name__] = _from_file(reader, folder)
+                    method = f"{kind}.{name}"
+                    found[method] = _complete(method, getattr(model, name), domain)
+    readers: dict[str, Builder] = {"table": table, "mesh": mesh, "store": store}
+    for kind, reader in (readers | {"Emulator.fit": emulator}).items():
+        found[kind] = _complete(kind, _from_file(reader, folder), domain)
     return found
 
 
@@ -47,6 +55,7 @@ def locate(file: Any, folder: Path) -> Any:
 
 def table(file: Path, *, column: Any = None, **options: Any) -> Any:
     """Return the columns of a table, or the values of one ``column``."""
+    _check_keys("table", options, sorted(_options(read_table) | {"column"}))
     options = {"incomplete": "refuse"} | options
     if column is None:
         return read_table(file, **options)
@@ -69,18 +78,51 @@ def store(file: Path, *, variable: str | None = None, select: Any = None) -> Any
     return one_array(open_data(file, variable, select))
 
 
-def _complete(kind: str, builder: Builder) -> Builder:
+def emulator(
+    file: Path, *, inputs: Any, values: str, trajectory: str = "run", **options: Any
+) -> Any:
+    """Return the emulator of a table of runs. The options are the table's and the fit's."""
+    from fieldarray.emulator import Emulator
+
+    instance(inputs, "inputs", dict, "a table with a distribution for each column")
+    of_fit, of_table = _options(Emulator.fit), _options(read_table) - {"columns", "text"}
+    _check_keys("Emulator.fit", options, sorted(of_fit | of_table | {"trajectory"}))
+    reading = {"incomplete": "refuse"} | {k: v for k, v in options.items() if k in of_table}
+    x, y = read_runs(file, list(inputs), values, trajectory, **reading)
+    return Emulator.fit(x, y, inputs, **{k: v for k, v in options.items() if k in of_fit})
+
+
+def _options(function: Builder) -> set[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return {p.name for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+def _check_keys(kind: str, given: Iterable[str], known: Collection[str]) -> None:
+    for key in given:
+        if key not in known:
+            raise ValueError(f"{kind} has no key {key!r}. {suggest(key, known)}")
+
+
+def _complete(kind: str, builder: Builder, domain: Domain | None) -> Builder:
     """Make a builder name its unknown and missing keys as a study spells them."""
     parameters = inspect.signature(builder).parameters.values()
     named = {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
 
     def build(**entries: Any) -> Any:
-        for key in entries if len(named) == len(parameters) else ():
-            if key not in named:
-                raise ValueError(f"{kind} has no key {key!r}. {suggest(key, named)}")
-        absent = [key for key, p in named.items() if p.default is p.empty and key not in entries]
-        if absent:
-            raise ValueError(f"{kind} needs the key {absent[0]!r}.")
+        if named.keys() & _CODE_KEYS:
+            raise ValueError(
+                f"{kind} takes a Python function, and a study never runs code. Build this field "
+                "in Python."
+            )
+        if len(named) == len(parameters):
+            _check_keys(kind, entries, named)
+        if "domain" in named and domain is not None:
+            entries.setdefault("domain", domain)
+        for key, parameter in named.items():
+            if parameter.default is parameter.empty and key not in entries:
+                near = difflib.get_close_matches(key, entries.keys() - named.keys(), n=1)
+                instead = f", not {near[0]!r}" if near else ""
+                raise ValueError(f"{kind} needs the key {key!r}{instead}.")
         return builder(**entries)
 
     return build
@@ -94,4 +136,4 @@ def _from_file(reader: Builder, folder: Path) -> Builder:
         except OSError as error:  # only a ValueError is given the path of its key
             raise ValueError(str(error)) from error
 
-    return _complete(reader.__name__, read)
+    return read

@@ -13,7 +13,7 @@ def conditioned(field: Any, domain: Domain, section: dict[str, Any], folder: Pat
     """Return the field given the measurements that the section lists, or names in a table."""
     if not hasattr(field, "condition"):
         raise ValueError(f"{type(field).__name__} cannot be conditioned on measurements.")
-    points, values, noise = (section.pop(key) for key in ("points", "values", "noise"))
+    points, values, noise, mean = map(section.pop, ("points", "values", "noise", "mean"))
     if "file" in section:
         names = points if isinstance(points, list) else [points]
         _check_order(names, domain)
@@ -27,7 +27,7 @@ def conditioned(field: Any, domain: Domain, section: dict[str, Any], folder: Pat
         points = Points(points)
         if isinstance(domain, SpherePoints) and points.ndim == 2:
             points = SpherePoints(*points.locations.T, radius=domain.radius)
-    return field.condition(points, values, noise=noise)
+    return field.condition(points, values, noise=noise, mean=mean)
 
 
 def _check_order(names: list[Any], domain: Domain) -> None:

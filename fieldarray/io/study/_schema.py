@@ -26,6 +26,7 @@ class Condition(Section):
     points: Any
     values: Any
     noise: Any = 0.0
+    mean: Any = "known"
     file: str | None = None
     missing: list[str | float] | None = None
     incomplete: Literal["refuse", "drop"] | None = None

@@ -15,9 +15,7 @@ from fieldarray.io._text import PathLike, existing_file
 from fieldarray.io.study._builders import builders, locate
 from fieldarray.io.study._condition import conditioned
 from fieldarray.io.study._toml import read_toml
-
-# The keys whose tables are never plain data.
-_MODEL_KEYS = ("covariance", "image", "marginal", "potential", "support")
+from fieldarray.io.study._types import build
 
 
 class Study:
@@ -60,11 +58,11 @@ class Study:
         self._file = file
         self._settings = settings = validate(tree)
         self.samples, self.seed = settings.samples, settings.seed
-        types = builders(file.parent)
-        domain = _build(settings.domain, "domain", types)
+        domain = build(settings.domain, "domain", builders(file.parent))
         with under("domain"):
             self.domain = as_domain(domain, "It")
-        self.field = _build(settings.field, "field", types)
+        types = builders(file.parent, self.domain)
+        self.field = build(settings.field, "field", types)
         if not isinstance(self.field, Field):
             kind = type(self.field).__name__
             raise ValueError(f"field: It must be a field, such as GaussianField, but is {kind}.")
@@ -119,26 +117,6 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study of {self.field!r} on {self.domain!r}, {self.samples} samples>"
-
-
-def _build(table: dict[str, Any], path: str, types: dict[str, Any]) -> Any:
-    _check_types(table, path, required=True)
-    return decode(table, path=path, builders=types)
-
-
-def _check_types(tree: Any, path: str, *, required: bool = False) -> None:
-    if isinstance(tree, list):
-        for i, entry in enumerate(tree):
-            _check_types(entry, f"{path}[{i}]")
-    elif isinstance(tree, dict):
-        if "type" not in tree:
-            for key in tree:
-                if key.strip().lower() in ("type", "kind", "typ", "tpye"):
-                    raise ValueError(f"{path}: There is no key {key!r}. Did you mean 'type'?")
-            if required:
-                raise ValueError(f"{path}: It needs the key 'type', which names its kind.")
-        for key, entry in tree.items():
-            _check_types(entry, f"{path}.{key}", required=key in _MODEL_KEYS)
 
 
 @contextmanager

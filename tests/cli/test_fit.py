@@ -1,0 +1,101 @@
+"""fit and emulate."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fieldarray as fa
+from tests.cli.conftest import ROOT
+
+STUDIES = ROOT / "examples" / "studies"
+FIT = ("fit", "wells.csv", "--points", "x,y", "--values", "head")
+EMULATE = ("emulate", "runs.csv", "--values", "y", "--max-degree", "2", "--latent", "gaussian")
+
+
+@pytest.fixture
+def wells(shell):
+    table = pd.read_csv(STUDIES / "wells.csv")
+    table.rename(columns=str.upper).to_csv("wells.csv", sep=";", decimal=",", encoding="utf-16")
+    return table
+
+
+def test_the_fit_is_the_library_s_and_its_study_honours_the_data(shell, wells):
+    points = fa.Points(wells[["x", "y"]].to_numpy())
+    expected = fa.fit_covariance("Matern", points, wells["head"], fixed={"nu": 1.5}, nugget=0.0)
+    options = ("--fixed", "nu=1.5", "--nugget", "0", "--study", "new/head.toml", "--plot", "v.svg")
+    found = shell.json(*FIT, *options)
+    assert found["structure"]["length"] == pytest.approx(expected.structure.length)
+    assert (found["aic"], found["measurements"]) == (pytest.approx(expected.aic), 60)
+    assert Path("v.svg").exists()
+    study = fa.Study.read("new/head.toml")
+    np.testing.assert_allclose(study.field.sample(points, seed=0)[0], wells["head"], atol=1e-5)
+    assert np.all(study.domain.bounds[:, 0] <= points.bounds[:, 0])
+    assert np.all(study.domain.bounds[:, 1] >= points.bounds[:, 1])
+
+
+def test_families_are_ranked(shell, wells):
+    found = shell.json(*FIT, "--family", "exponential", "--family", "SquaredExponential")
+    best, other = found["families"]
+    assert found["aic"] == best["aic"] < other["aic"]
+
+
+def test_faults_in_the_table_name_the_flag(shell):
+    shutil.copy(STUDIES / "wells.csv", "wells.csv")
+    with Path("wells.csv").open("a") as file:
+        file.write("W61,1.0,2.0,NA\n")
+    assert "Line 62" in (message := shell.error(*FIT))
+    assert "--incomplete" in message
+    quick = ("--family", "Exponential", "--method", "least-squares", "--fixed", "length=300")
+    assert shell.json(*FIT, *quick, "--incomplete", "drop")["measurements"] == 60
+
+
+@pytest.fixture
+def runs(shell):
+    """Trajectories c * a + b², shuffled, and labelled by seeds too long for a float."""
+    rng = np.random.default_rng(0)
+    slopes = rng.normal(2.0, 0.5, 12)
+    run, a, b = np.repeat(np.arange(12), 12), rng.uniform(1, 3, 144), rng.uniform(0, 1, 144)
+    table = pd.DataFrame({"Run": 2**62 + run, "A": a, "B": b, "Y": slopes[run] * a + b**2})
+    table.sample(frac=1, random_state=0).to_csv("runs.csv", index=False)
+    Path("at.csv").write_text("b,a\n0.5,1\n0.5,2\n0.5,3\n")
+    return slopes
+
+
+def test_an_emulator_from_a_table_of_runs(shell, runs):
+    inputs = ("-i", "a=Uniform(1, 3)", "-i", "b=stats.uniform(scale=1)")
+    options = ("--at", "at.csv", "-n", "400", "--seed", "0", "--model", "em.zarr")
+    facts = shell.json(*EMULATE, "new.zarr", *inputs, *options)
+    assert (facts["trajectories"], facts["inputs"]["a"]["b"]) == (12, 3)
+    slopes = (fa.load("new.zarr").values - 0.25) / [1, 2, 3]
+    np.testing.assert_allclose(slopes, slopes[:, :1] * np.ones(3), atol=1e-8)
+    assert abs(slopes.mean() - runs.mean()) < 4 * runs.std() / 20
+    Path("study.toml").write_text("""samples = 400
+        seed = 0
+        field = {type = "store", file = "em.zarr"}
+        domain = {type = "table", file = "at.csv", columns = ["a", "b"]}""")
+    np.testing.assert_allclose(fa.Study.read("study.toml").sample(), fa.load("new.zarr"))
+
+
+def test_an_emulator_on_a_grid_resumes_with_no_seed(shell, runs):
+    words = (*EMULATE, "new.zarr", "-i", "a", "-i", "b", "--grid", "3", "-n", "2")
+    assert shell.json(*words)["seed"] == shell.json(*words)["seed"]
+    assert dict(fa.load("new.zarr").sizes) == {"sample": 2, "a": 3, "b": 3}
+
+
+@pytest.mark.parametrize(
+    ("word", "status", "message"),
+    [
+        ("a=nrom(0, 1)", 1, "Did you mean 'norm'"),
+        ("a=norm(0, 1, 2)", 2, "one number for each of"),
+        ("a=norm(loc=print(1))", 2, "one number for each of"),
+        ("a=norm(0, loc=1)", 2, "one number for each of"),
+        ("a=1", 1, "no continuous distribution"),
+        ("a=", 2, "COLUMN=DISTRIBUTION"),
+        ("c", 1, "no column 'c'"),
+    ],
+)
+def test_a_wrong_input(shell, runs, word, status, message):
+    assert message in shell.error(*EMULATE, "-i", word, status=status)

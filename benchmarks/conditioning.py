@@ -6,7 +6,7 @@ import fieldarray as fa
 from benchmarks.harness import isolated, one_core, report, seconds
 
 DATA, SIDE, LENGTH = 1000, 2048, 32.0
-CORNER = 48  # the side on which GSTools is timed; its cost is linear in the nodes
+CORNER = 64  # the side on which the baseline is timed; its cost is linear in the nodes
 
 
 def measurements():
@@ -42,32 +42,37 @@ def ours(what):
     return time, f"{np.abs(results[-1] - exact).max():.0e}"
 
 
-def gstools_seconds():
-    import gstools
-
-    gstools.config.NUM_THREADS = 1
+def direct_seconds():
+    """Time the textbook formulas on a corner, with the matrix already inverted, and scale up."""
     points, values = measurements()
-    kriging = gstools.krige.Simple(gstools.Exponential(dim=2, len_scale=LENGTH), points.T, values)
-    axes = [np.arange(float(CORNER))] * 2
+    covariance, nodes = fa.Exponential(LENGTH), fa.Grid((CORNER, CORNER)).positions()
+    inverse = np.linalg.inv(covariance.matrix(points))
+    weights = inverse @ values
+
+    def variance():
+        cross = covariance.matrix(points, nodes)
+        return 1 - np.einsum("ij,ij->j", inverse @ cross, cross)
+
+    runs = {
+        "kriged mean": lambda: weights @ covariance.matrix(points, nodes),
+        "kriged variance": variance,
+    }
     with one_core():
-        time = seconds(lambda: kriging.structured(axes, return_var=False), repeat=1, warm_up=False)
-    return time * (SIDE / CORNER) ** 2
+        return {what: seconds(run) * (SIDE / CORNER) ** 2 for what, run in runs.items()}
 
 
 def main():
-    rows = []
+    rows, direct = [], direct_seconds()
     for what in ("unconditional sample", "conditional sample", "kriged mean", "kriged variance"):
         (time, miss), megabytes = isolated(ours, what)
-        rows.append([what, time, megabytes, miss])
-    peer = gstools_seconds()
-    rows = [[*row, peer / row[1] if row[0] == "kriged mean" else ""] for row in rows]
+        rows.append([what, time, megabytes, miss, direct[what] / time if what in direct else ""])
     report(
         "Conditioning",
         f"{DATA:,} exact data between the nodes of a {SIDE}² lattice, exponential covariance of "
         f"length {LENGTH:g}. Each row is one process on one core, from the description to NumPy; "
-        "its peak memory includes the interpreter and the result. GSTools' kriged mean is timed on "
-        f"{CORNER}² nodes and scaled to the lattice.",
-        ["Result", "Seconds", "Peak MB", "Miss of the closed form", "Times faster than GSTools"],
+        "its peak memory includes the interpreter and the result. The baseline takes every datum "
+        f"at every node, in NumPy; it is timed on {CORNER}² nodes and scaled to the lattice.",
+        ["Result", "Seconds", "Peak MB", "Miss of the closed form", "Times faster than baseline"],
         rows,
     )
 

@@ -31,9 +31,7 @@ def packaged_table():
 
 def conditioned_zinc(points, zinc):
     """Fit the logarithm, and return the lognormal field that honours the samples."""
-    fit = fa.fit_covariance(
-        fa.Matern, points, np.log(zinc), method="restricted-likelihood", fixed={"nu": 1.5}
-    )
+    fit = fa.fit_covariance(fa.Spherical, points, np.log(zinc), method="least-squares")
     print(fit)
     marginal = stats.lognorm(np.sqrt(fit.covariance.variance), scale=np.exp(fit.mean))
     return fa.TranslationField(fit.covariance, marginal).condition(points, zinc, mean="constant")

@@ -14,6 +14,7 @@ from fieldarray.core._sampler import Sampler
 from fieldarray.covariance._base import Covariance
 from fieldarray.gaussian._field import GaussianField
 from fieldarray.gaussian._select import METHODS, TOLERANCE
+from fieldarray.gaussian.vector._field import GaussianVectorField
 from fieldarray.translation._marginal import Marginal, MarginalMap, as_marginal, marginal_map
 from fieldarray.translation._sampler import Standardised, Translated
 from fieldarray.translation.matching._match import matched
@@ -139,8 +140,6 @@ class TranslationField(Field):
             left = self.tolerance - min(mismatch, self.tolerance / 2)
             options["tolerance"] = max(left / min(slope, _MAX_TIGHTENING), 1e-12)
         if isinstance(self.marginal, tuple):
-            from fieldarray.gaussian.vector._field import GaussianVectorField
-
             return Image(GaussianVectorField(models, **options), mismatch, slope)
         return Image(GaussianField(models[0], **options), mismatch, slope)
 

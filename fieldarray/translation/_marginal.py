@@ -19,6 +19,8 @@ from fieldarray.translation._transform import Quantiles, Transform, transform_of
 # A SciPy distribution, an EmpiricalMarginal, or a function from positions to a distribution.
 Marginal = Any
 
+_TRIED = 2**16  # positions
+
 
 def as_marginal(value: Any, name: str = "marginal") -> Marginal:
     """Check one marginal as far as that is possible without a domain."""
@@ -76,7 +78,11 @@ class MarginalMap(ABC):
         return transform.scores((values - shift) / scale)
 
     def _try(self) -> None:
-        self._at(InWindow(self.domain, tuple(slice(0, min(n, 3)) for n in self.domain.shape)))
+        """Raise now what a task would: for all of a small domain, or two corners of a large one."""
+        side = round(_TRIED ** (1 / len(self.domain.shape)))
+        self._at(InWindow(self.domain, tuple(slice(0, min(n, side)) for n in self.domain.shape)))
+        last = tuple(slice(max(n - side, 0), n) for n in self.domain.shape)
+        self._at(InWindow(self.domain, last))
 
 
 def marginal_map(marginal: Marginal, domain: Domain) -> MarginalMap:

@@ -39,10 +39,13 @@ class Polynomial:
 
     def at(self, cells: Sequence[np.ndarray]) -> Floats:
         """Return the values at every combination of the positions, in cells, along each axis."""
-        values = self.values
-        for part, targets in zip(self.tile, cells, strict=True):
-            values = np.tensordot(values, _interpolation(_points(part), targets), (1, 1))
-        return values
+        values, after = self.values, 1
+        for part, targets in reversed(list(zip(self.tile, cells, strict=True))):
+            matrix = _interpolation(_points(part), targets)
+            lines = values.reshape(-1, matrix.shape[1], after)
+            values = lines[..., 0] @ matrix.T if after == 1 else matrix @ lines
+            after *= len(targets)
+        return values.reshape(len(self.values), *map(len, cells))
 
 
 class FarField:

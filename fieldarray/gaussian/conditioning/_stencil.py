@@ -21,7 +21,7 @@ from fieldarray.gaussian.conditioning._algebra import linked, stable_cholesky
 
 _RADII = (2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512)
 # Nodes in a box: to reach the tolerance, and to go on from there towards the goal.
-_MAX_NODES, _CHEAP_NODES = 4500, 750
+_MAX_NODES, _CHEAP_NODES = 5000, 750
 _MAX_WEIGHTS = 2**24
 _FLOOR = 1e-14
 _TOGETHER = 0.05  # of a cell

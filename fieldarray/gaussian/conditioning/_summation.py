@@ -65,7 +65,8 @@ class Summation:
             return
         for part in batches(*window_shape(window), 1, _POINTS):
             positions = self.domain.positions(window)[part]
-            yield (part,), self._direct(weights, everyone, list(positions.T))
+            zeros = np.zeros((len(weights), len(positions)))
+            yield (part,), self._add(zeros, weights, everyone, list(positions.T))
 
     def _tile(
         self, tile: Window, near: Integers, far: Polynomial | None, weights: Floats, window: Window
@@ -94,23 +95,26 @@ class Summation:
             for child in _halves(tile, _LEAF[grid.ndim]):
                 yield from self._tile(child, near, far, weights, window)
             return
-        values = self._direct(weights, near, list(np.ix_(*grid.axes(seen))))
-        if far:
-            values += far.at([np.arange(part.start, part.stop) for part in seen])
+        cells = [np.arange(part.start, part.stop) for part in seen]
+        values = far.at(cells) if far else np.zeros((len(weights), *window_shape(seen)))
+        values = self._add(values, weights, near, list(np.ix_(*grid.axes(seen))))
         pairs = zip(seen, window, strict=True)
         yield tuple(slice(s.start - w.start, s.stop - w.start) for s, w in pairs), values
 
-    def _direct(self, weights: Floats, near: Integers, axes: list[Floats]) -> Floats:
-        """Sum at the positions whose coordinates, one array for each axis, broadcast."""
-        shape = np.broadcast_shapes(*map(np.shape, axes))
-        size, total = math.prod(shape), np.zeros((len(weights), *shape))
+    def _add(self, sums: Floats, weights: Floats, near: Integers, axes: list[Floats]) -> Floats:
+        """Add some data at the positions whose coordinates, one array for each axis, broadcast."""
+        from scipy.linalg.blas import dgemm
+
+        shape, size = sums.shape[1:], sums[0].size
+        total = sums.reshape(-1, size).T  # in Fortran's order, so that BLAS adds in place
         for group in batches(len(near), size, 2**21):
             sources = self.sources[near[group]].reshape(-1, *(1,) * len(shape), len(axes))
             matrix = np.empty((len(sources), *shape))
             for part in batches(len(sources), size, 2**15):
                 matrix[part] = self._between(axes, sources[part])
-            total += np.tensordot(weights[:, self.owners[near[group]]], matrix, 1)
-        return total
+            own = weights[:, self.owners[near[group]]]
+            total = dgemm(1, matrix.reshape(-1, size).T, own.T, 1, total, overwrite_c=True)
+        return total.T.reshape(sums.shape)
 
     def _between(self, axes: list[Floats], sources: Floats) -> Floats:
         if isinstance(self.covariance, Stationary):

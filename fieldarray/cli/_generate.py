@@ -114,7 +114,7 @@ def _print_plan(facts: dict[str, Any]) -> None:
             "sizes": facts["sizes"],
             "dtype": facts["dtype"],
             "size on disk": size_text(facts["nbytes"]),
-            "chunks": f"{facts['chunks']:,} of {tuple(facts['chunk_sizes'].values())}",
+            "chunk": facts["chunk_sizes"],
             "tasks": f"{facts['tasks']:,}",
             "memory per task": f"about {size_text(facts['task_memory'])}",
             "method": facts["method"],

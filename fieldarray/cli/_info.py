@@ -44,11 +44,11 @@ def info(store: str, as_json: bool) -> None:
 
 def _brief(value: Any) -> Any:
     """Write a recipe as the call that it stands for, without its long lists."""
-    if isinstance(value, dict) and "type" in value:
-        given = (
-            f"{k}={_brief(v)}" for k, v in value.items() if k not in _UNSHOWN and v is not None
-        )
-        return f"{value['type']}({', '.join(given)})"
     if isinstance(value, list):
         return f"[{', '.join(map(str, map(_brief, value)))}]" if len(value) <= 6 else "[...]"
-    return f"{value:.6g}" if isinstance(value, float) else value
+    if not isinstance(value, dict):
+        return f"{value:.6g}" if isinstance(value, float) else value
+    if value.get("type") == "DataArray":
+        return f"<array along {', '.join(value['dims'])}>"
+    shown = (f"{k}={_brief(v)}" for k, v in value.items() if k not in _UNSHOWN and v is not None)
+    return f"{value.get('type', '')}({', '.join(shown)})"

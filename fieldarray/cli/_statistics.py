@@ -22,8 +22,8 @@ def statistics(
 
     moments = stats.moments(array, dim=list(dims))
     known = dict(moments.items()) | {"std": moments["variance"] ** 0.5}
-    plain = array.drop_attrs(deep=False)
-    known |= {"min": plain.min(dims), "max": plain.max(dims)}
+    ends = stats.extremes(array, dim=list(dims))
+    known |= {"min": ends["minimum"], "max": ends["maximum"]}
     found = {name: known[one_of(name, "A statistic", NAMES)] for name in names}
     if quantiles:
         found["quantiles"] = stats.quantiles(array, sorted(set(quantiles)), dim=list(dims))

@@ -33,7 +33,8 @@ def builders(folder: Path, domain: Domain | None = None) -> dict[str, Builder]:
         importlib.import_module(f"fieldarray.{package}")
     found: dict[str, Builder] = {}
     for kind, model in KINDS.items():
-        if model.__module__.startswith("fieldarray.") and not inspect.isabstract(model):
+        ours = model.__module__.startswith("fieldarray.") and not kind.startswith("_")
+        if ours and not inspect.isabstract(model):
             found[kind] = _complete(kind, model, domain)
             for name, member in vars(model).items():
                 if isinstance(member, classmethod) and not name.startswith("_"):

@@ -62,7 +62,7 @@ class Settings(Section):
     seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
     chunks: Any = None
     dtype: Literal["float64", "float32"] = "float64"
-    name: Annotated[str, Field(pattern=r"^[^\W\d_][\w.-]*$")] = "field"
+    name: Annotated[str, Field(pattern=r"^[^\W_][^/\\:*?<>|\x00-\x1f]*$")] = "field"
     title: str | None = None
     units: str | None = None
     output: list[Output] = []
@@ -94,7 +94,7 @@ def _describe(fault: Any) -> str:
         "value_error": fault["msg"].removeprefix("Value error, "),
         "model_type": "It must be a [section] of keys.",
         "dict_type": "It must be a [section] of keys.",
-        "string_pattern_mismatch": "It must be one word that starts with a letter.",
+        "string_pattern_mismatch": "It must start with a letter or digit, and suit a folder.",
     }
     if path == "output":
         remedies["list_type"] = "Head each output with double brackets: [[output]]."

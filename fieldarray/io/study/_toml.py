@@ -3,10 +3,11 @@
 import json
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
-from fieldarray.io._text import decode_text, read_bytes
+from fieldarray.io._text import Text, decode_text, read_bytes
 
 _MAX_BYTES = 2**20
 _MAX_DEPTH = 32
@@ -33,9 +34,9 @@ def read_toml(file: Path) -> dict[str, Any]:
     data = read_bytes(file, _MAX_BYTES, "Keep long lists of numbers in a table file.")
     text = decode_text(data, file.name)
     try:
-        tree = tomllib.loads(text.content)
+        tree = tomllib.loads(unicodedata.normalize("NFC", text.content))
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"{file.name}: {_explain(str(error), text.content)}") from None
+        raise ValueError(f"{file.name}: {_explain(str(error), text)}") from None
     except RecursionError:
         tree = None
     if tree is None or _too_deep(tree, _MAX_DEPTH):
@@ -51,13 +52,15 @@ def _too_deep(tree: Any, levels: int) -> bool:
     return levels == 0 or any(_too_deep(entry, levels - 1) for entry in entries)
 
 
-def _explain(message: str, content: str) -> str:
+def _explain(message: str, text: Text) -> str:
     place = re.search(r" \(at line (\d+), column \d+\)", message)
-    lines = content.rstrip().split("\n")
+    lines = text.content.rstrip().split("\n")
     number = min(int(place[1]), len(lines)) if place else len(lines)
     line, cause = lines[number - 1], message.partition(" (at ")[0]
     if cause.startswith(("Cannot overwrite", "Cannot declare")):
         remedy = "It is given twice."
+    elif text.guessed and not line.isascii() and not re.search("= *[“‘„]", line):
+        remedy = "The file is not Unicode: save it as UTF-8."
     else:
         code = line[:1000].partition(" #")[0]
         remedy = next((fix for slip, fix in _SLIPS.items() if re.search(slip, code)), f"{cause}.")

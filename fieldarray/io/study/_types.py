@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from fieldarray.core._recipe import Builder, decode
+from fieldarray.core._checks import suggest
+from fieldarray.core._recipe import _BUILT_IN, Builder, decode
 
 # The keys that always hold a model, and a type that suits each.
 _EXAMPLES = {
@@ -39,8 +40,14 @@ def _fault(tree: Any, key: str, types: dict[str, Builder]) -> str | None:
             return f'It must be a table, such as {{type = "{_EXAMPLES[key]}", ...}}, got {tree!r}.'
         return None
     if "type" in tree:
-        meant = _meant(str(tree["type"]), key, types)
-        return meant and f"There is no type {tree['type']!r} here. Did you mean {meant!r}?"
+        kind = str(tree["type"])
+        if kind in types or kind in _BUILT_IN or kind.startswith("stats."):
+            return None
+        meant = _meant(kind, key, types)
+        hint = suggest(meant or kind, [meant] if meant else types)
+        if not hint.startswith("Did") and key in _EXAMPLES:  # the list of all would be too long
+            hint = f"One that would suit is {_EXAMPLES[key]!r}."
+        return f"There is no type {kind!r}. {hint}"
     for name in tree:
         if name.strip().lower() in ("type", "kind", "typ", "tpye"):
             return f"There is no key {name!r}. Did you mean 'type'?"
@@ -51,8 +58,6 @@ def _fault(tree: Any, key: str, types: dict[str, Builder]) -> str | None:
 
 def _meant(kind: str, key: str, types: dict[str, Builder]) -> str | None:
     """Recognise a name that lacks its prefix or has one too many, or that other libraries use."""
-    if kind in types or kind.startswith("stats."):
-        return None
     if kind.lower() in ("gaussian", "rbf") and key in ("covariance", "image"):
         return "SquaredExponential"
     from scipy import stats

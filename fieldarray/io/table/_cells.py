@@ -14,6 +14,7 @@ _MISSING = frozenset(
 )
 _GAPS = " '’\u00a0\u2009\u202f"  # between thousands, whichever the decimal mark
 _PLAIN = str.maketrans({"−": "-", "–": "-", "d": "e", "D": "e"} | dict.fromkeys(_GAPS))
+_NARROW = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")  # as East Asian keyboards type
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -46,6 +47,7 @@ def is_missing(cell: str) -> bool:
 
 def decimal_marks(cell: str) -> str:
     """Return the decimal marks with which a cell is a number: none, one, or both."""
+    cell = cell if cell.isascii() else cell.translate(_NARROW)
     return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell))
 
 
@@ -59,6 +61,7 @@ def is_word(cell: str) -> bool:
 
 def to_number(cell: str, mark: str) -> float | None:
     """Return a cell's value with the given decimal mark, or None if it is no number."""
+    cell = cell if cell.isascii() else cell.translate(_NARROW)
     if not _NUMBER[mark].fullmatch(cell):
         return None
     return float(cell.translate(_PLAIN).replace("," if mark == "." else ".", "").replace(",", "."))

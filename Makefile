@@ -14,8 +14,8 @@ lint: .venv/has-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmark: .venv/has-benchmark
-	$(BIN)/python -m benchmarks
+benchmark: .venv-benchmark/has-peers
+	.venv-benchmark/bin/python -m benchmarks
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -24,6 +24,12 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+.venv/has-test: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	touch $@
+
+# The peers have an environment of their own: parafields and moto need different jsonschemas.
+.venv-benchmark/has-peers: pyproject.toml
+	$(PYTHON) -m venv .venv-benchmark
+	.venv-benchmark/bin/python -m pip install --quiet --editable ".[benchmark]"
 	touch $@

@@ -5,6 +5,8 @@ from fieldarray.covariance._base import Covariance
 from fieldarray.covariance._compact import Cubic, Spherical
 from fieldarray.covariance._exponential import Exponential
 from fieldarray.covariance._fractional import FractionalBrownian
+from fieldarray.covariance._from_gstools import from_gstools
+from fieldarray.covariance._from_sklearn import from_sklearn
 from fieldarray.covariance._hole_effect import HoleEffect
 from fieldarray.covariance._lag_function import LagFunction
 from fieldarray.covariance._matern import Matern
@@ -45,4 +47,6 @@ __all__ = [
     "Sum",
     "empirical_variogram",
     "fit_covariance",
+    "from_gstools",
+    "from_sklearn",
 ]

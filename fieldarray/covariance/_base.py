@@ -142,6 +142,9 @@ class Stationary(Covariance):
 
 def as_covariance(value: Any, name: str = "covariance") -> Covariance:
     """Require a covariance model."""
+    library = type(value).__module__.partition(".")[0]
+    if library in ("gstools", "sklearn"):
+        raise TypeError(f"{name} is a model of {library}. Convert it with from_{library}(model).")
     return check.instance(value, name, Covariance, "a covariance model, such as Exponential(8.0)")
 
 

@@ -1,0 +1,23 @@
+"""Plots. Each computes only what it draws, and returns its Matplotlib axes."""
+
+from fieldarray.plot._convergence import convergence
+from fieldarray.plot._correlation import correlation
+from fieldarray.plot._design import design
+from fieldarray.plot._eigenvalues import eigenvalues
+from fieldarray.plot._ellipses import ellipses
+from fieldarray.plot._emulator import emulator
+from fieldarray.plot._marginal import marginal
+from fieldarray.plot._realisation import realisation
+from fieldarray.plot._variogram import variogram
+
+__all__ = [
+    "convergence",
+    "correlation",
+    "design",
+    "eigenvalues",
+    "ellipses",
+    "emulator",
+    "marginal",
+    "realisation",
+    "variogram",
+]

@@ -1,0 +1,58 @@
+"""What all plots share: their axes and labels."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from fieldarray.core import _checks as check
+
+if TYPE_CHECKING:
+    import matplotlib.axes
+
+Axes: TypeAlias = "matplotlib.axes.Axes"
+
+TARGET: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2, "zorder": 3}
+
+
+def axes(ax: "Axes | None", **options: Any) -> Any:
+    """Return the user's axes, or those of a new figure."""
+    import matplotlib.axes
+
+    if ax is not None:
+        return check.instance(
+            ax, "ax", matplotlib.axes.Axes, "Matplotlib axes, from plt.subplots()"
+        )
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="compressed", subplot_kw=options)[1]
+
+
+def label(array: xr.DataArray) -> str:
+    """Name an array or a coordinate, with its units if it has any."""
+    name, units = array.attrs.get("long_name", array.name or "value"), array.attrs.get("units")
+    return literal(f"{name} [{units}]" if units else name)
+
+
+def literal(text: object) -> str:
+    """Keep Matplotlib from reading a name as a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def title(array: xr.DataArray | xr.Dataset, note: str = "") -> str:
+    """Say which part of a larger array this is."""
+    values = {name: coord.to_numpy()[()] for name, coord in array.coords.items() if not coord.ndim}
+    parts = [
+        f"{name} = {value:.6g}" if isinstance(value, np.floating) else f"{name} = {value}"
+        for name, value in values.items()
+    ]
+    return literal(", ".join([*parts, note] if note else parts))
+
+
+def finish_map(
+    ax: Any, artist: Any, array: xr.DataArray, names: Sequence[Any], legend: str
+) -> None:
+    """Label the axes of a map, and give it a colour bar."""
+    ax.figure.colorbar(artist, ax=ax, label=legend, pad=0.12 if ax.name == "3d" else 0.03)
+    ax.set(xlabel=label(array[names[0]]), ylabel=label(array[names[1]]))

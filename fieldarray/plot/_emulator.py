@@ -1,0 +1,75 @@
+"""The output of an emulator along one input."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fieldarray.core import _checks as check
+from fieldarray.core._distribution import Distribution
+from fieldarray.core._points import Points
+from fieldarray.emulator import Emulator
+from fieldarray.plot._axes import Axes, axes, literal
+
+_POINTS = 101
+
+
+@check.strict
+def emulator(
+    model: Emulator,
+    along: str | None = None,
+    *,
+    at: Mapping[str, float] | None = None,
+    samples: int = 5,
+    seed: int = 0,
+    ax: "Axes | None" = None,
+) -> Axes:
+    """Draw an emulator's mean, the bands that hold 50% and 90% of its output, and some samples.
+
+    Parameters
+    ----------
+    model
+        The emulator.
+    along
+        The input that varies, over the central 99% of its law; by default the first.
+    at
+        Values of the other inputs; by default their medians.
+    samples, seed
+        How many trajectories to draw, and their seed.
+    ax
+        By default those of a new figure.
+
+    Examples
+    --------
+    >>> import fieldarray as fa
+    >>> from scipy import stats
+    >>> inputs = {"a": stats.uniform(0, 1), "b": stats.norm(3, 1)}
+    >>> model = fa.Emulator(inputs, [[0, 0], [1, 0]], [[0.0, 1.0], [1.0, 2.0], [2.0, 2.0]])
+    >>> fa.plot.emulator(model, "a").get_title()
+    'b = 3'
+    """
+    import dask
+
+    check.instance(model, "model", Emulator, "an Emulator")
+    laws = {name: Distribution(law, name) for name, law in model.inputs.items()}
+    along = next(iter(laws)) if along is None else check.one_of(along, "along", laws)
+    held = {name: float(law.quantile(0.5)) for name, law in laws.items() if name != along}
+    for name, value in check.instance({} if at is None else at, "at", Mapping, "a dict").items():
+        held[check.one_of(name, "An input in at", held)] = check.finite(value, f"at[{name!r}]")
+    x = np.linspace(*laws[along].quantile([0.005, 0.995]), _POINTS)
+    points = Points({name: np.broadcast_to(held.get(name, x), _POINTS) for name in laws})
+    lazy = [model.mean(points), model.quantiles(points, [0.05, 0.25, 0.75, 0.95])]
+    if check.count(samples, "samples", minimum=0):
+        lazy.append(model.sample(points, samples, seed=seed))
+    mean, levels, *drawn = (array.to_numpy() for array in dask.compute(*lazy))
+    ax = axes(ax)
+    (line,) = ax.plot(x, mean, linewidth=2, zorder=3, label="mean")
+    for low, high, alpha, name in ((1, 2, 0.35, "50%"), (0, 3, 0.15, "90%")):
+        style = {"color": line.get_color(), "alpha": alpha, "linewidth": 0}
+        ax.fill_between(x, levels[low], levels[high], **style, label=f"{name} of the output")
+    for trajectories in drawn:
+        ax.plot(x, trajectories.T, color="0.3", linewidth=0.6)[0].set_label("samples")
+    others = ", ".join(f"{name} = {value:.4g}" for name, value in held.items())
+    ax.set(xlabel=literal(along), ylabel="output", xlim=(x[0], x[-1]))
+    ax.set_title(literal(others), wrap=True)
+    ax.legend(loc="best")
+    return ax

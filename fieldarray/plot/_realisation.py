@@ -1,0 +1,127 @@
+"""Pictures of realisations."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldarray.plot._axes import Axes, axes, finish_map, label, title
+from fieldarray.plot._ellipses import ellipses
+from fieldarray.plot._select import (
+    VALUE_DIMS,
+    at_most_a_plane,
+    corner,
+    first,
+    select,
+    space_dims,
+    thinned,
+)
+
+_CURVES = 5
+_MAX_CURVES = 200
+_ALONG_LINE = 2**16
+_ALONG_IMAGE = 2048
+_MAX_MARKERS = 10**5
+
+
+def realisation(
+    array: xr.DataArray,
+    *,
+    ax: "Axes | None" = None,
+    cmap: Any = None,
+    limits: tuple[float, float] | None = None,
+    **selection: Any,
+) -> Axes:
+    """Draw a field: curves on a line, an image of a plane or slice, points, or tensor ellipses.
+
+    Only the chunks that are drawn are computed. A large lattice is thinned to about what a screen
+    shows. Of a picture with over 2**26 nodes only a corner is drawn, as its title says.
+
+    Parameters
+    ----------
+    array
+        Samples, or a statistic of them.
+    ax
+        By default those of a new figure.
+    cmap, limits
+        The Matplotlib colour map, and the values at its ends (for curves, at those of the axis).
+    **selection
+        Labels by dimension, such as ``sample=3, z=10.0, x=slice(0, 100)``. By default the first
+        sample (the first five on a line), the middle along the last axis of a volume, and the first
+        component. Matrices in a plane are `ellipses`, unless ``row`` or ``col`` is chosen.
+
+    Examples
+    --------
+    >>> import fieldarray as fa
+    >>> z = fa.GaussianField(fa.Matern(4.0)).sample(fa.Grid((8, 8, 5)), 3, seed=0)
+    >>> fa.plot.realisation(z, sample=2).get_title()
+    'z = 2, sample = 2'
+    """
+    array, names = at_most_a_plane(select(array, selection))
+    if len(names) > 3:
+        raise ValueError(
+            f"Points are drawn in at most 3 dimensions, but these have {names}. Leave some "
+            "out with array.drop_vars(...)."
+        )
+    if len(names) == 2 and min(array.sizes.get(dim, 0) for dim in ("row", "col")) > 1:
+        return ellipses(array, ax=ax, cmap=cmap, limits=limits)
+    array, note = corner(first(array, *VALUE_DIMS))
+    if len(names) == 1:
+        over = next((dim for dim in ("sample", "mode") if dim in array.dims), None)
+        array = first(array, "mode") if over == "sample" else array
+        if over and over not in selection:
+            array = array.isel({over: slice(_CURVES)})
+        ax = _curves(array, names[0], over, ax)
+        ax.set_ylim(limits or ax.get_ylim())
+    else:
+        array, draw = first(array, "sample", "mode"), _markers if "point" in array.dims else _image
+        ax, artist = draw(array, names, ax, {"cmap": cmap, "clim": limits or (None, None)})
+        finish_map(ax, artist, array, names, label(array))
+    ax.set_title(title(array, note))
+    return ax
+
+
+def _curves(array: xr.DataArray, name: Any, over: str | None, ax: Any) -> Axes:
+    if over and array.sizes[over] > _MAX_CURVES:
+        raise ValueError(f"At most {_MAX_CURVES} curves are drawn. Choose fewer along {over}.")
+    array, ax = thinned(array, _ALONG_LINE), axes(ax)
+    array = array.sortby(name) if name in array.coords else array
+    lines = ax.plot(array[name], array.transpose(*space_dims(array), ...), linewidth=1)
+    if over and len(lines) <= 10:
+        ax.legend(lines, array[over].to_numpy(), title=over, fontsize="small", loc="upper right")
+    ax.set(xlabel=label(array[name]), ylabel=label(array))
+    return ax
+
+
+def _image(array: xr.DataArray, names: list[Any], ax: Any, style: dict[str, Any]) -> Any:
+    array, ax = thinned(array, _ALONG_IMAGE), axes(ax)
+    x, y = (array[name].to_numpy() for name in names)
+    values = array.transpose(*names[::-1]).to_numpy()
+    if not (_is_regular(x) and _is_regular(y)):
+        return ax, ax.pcolormesh(x, y, values, rasterized=True, **style)
+    extent = [e for v in (x, y) for e in v[[0, -1]] + np.array([-0.5, 0.5]) * (v[1] - v[0])]
+    image = ax.imshow(values, origin="lower", extent=extent, **style)
+    ax.set(xlim=sorted(extent[:2]), ylim=sorted(extent[2:]), aspect=_aspect(x, y))
+    return ax, image
+
+
+def _markers(array: xr.DataArray, names: list[Any], ax: Any, style: dict[str, Any]) -> Any:
+    array, solid = thinned(array, _MAX_MARKERS), len(names) == 3
+    ax = axes(ax, projection="3d") if solid else axes(ax)
+    if solid and ax.name != "3d":
+        raise ValueError("Points in space need axes made with projection='3d', or no ax.")
+    positions = [array[name].to_numpy() for name in names]
+    size = float(np.clip(4e4 / array.size, 1, 30))
+    markers = ax.scatter(*positions, c=array.to_numpy(), s=size, linewidths=0, **style)
+    ax.set(**({"zlabel": label(array[names[2]])} if solid else {"aspect": _aspect(*positions)}))
+    return ax, markers
+
+
+def _is_regular(x: np.ndarray) -> bool:
+    return x.dtype.kind in "iuf" and len(x) > 1 and np.allclose(np.diff(x), x[1] - x[0], 1e-3, 0)
+
+
+def _aspect(x: np.ndarray, y: np.ndarray) -> str:
+    """Keep shapes true, unless that would leave a sliver."""
+    spans = float(np.ptp(x)), float(np.ptp(y))
+    return "equal" if max(spans) < 8 * min(spans) else "auto"

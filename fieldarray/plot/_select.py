@@ -1,0 +1,112 @@
+"""The choice of the part of an array that is drawn, and so computed."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldarray.core import _checks as check
+from fieldarray.core._chunks import even_split
+
+VALUE_DIMS = ("component", "row", "col")
+
+_MAX_READ = 2**26  # nodes of a lattice; of a larger one, only a corner is drawn
+_MAX_POOLED = 2**23  # values behind a statistic; more would not change its picture
+
+
+def select(array: Any, selection: Mapping[str, Any]) -> xr.DataArray:
+    """Pick by label along some dimensions; in space, the nearest node."""
+    check.instance(array, "array", xr.DataArray, "a DataArray (of a Dataset, pick one variable)")
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"array must hold real numbers, got {array.dtype}. Convert it first.")
+    for dim, wanted in selection.items():
+        if dim not in array.dims:
+            hint = check.suggest(dim, array.dims)
+            raise TypeError(f"There is no dimension or option {dim!r}. {hint}")
+        index = array.indexes.get(dim)
+        try:
+            array = array.sel({dim: wanted}, **_nearest(array, dim, wanted))
+        except (KeyError, IndexError):
+            ends = (0, array.sizes[dim] - 1) if index is None else index[[0, -1]]
+            raise ValueError(
+                f"There is no {dim} {wanted!r}: its labels run from {ends[0]} to {ends[1]}."
+            ) from None
+    if array.size == 0:
+        raise ValueError(f"There is nothing to draw: the sizes are {dict(array.sizes)}.")
+    return array
+
+
+def _nearest(array: xr.DataArray, dim: str, wanted: Any) -> dict[str, Any]:
+    index = array.indexes.get(dim)
+    if index is None or index.dtype.kind not in "iuf" or isinstance(wanted, slice):
+        return {}
+    if dim == "point" or dim not in space_dims(array):
+        return {}
+    return {"method": "nearest", "tolerance": np.abs(np.diff(index.astype(float))).max(initial=0)}
+
+
+def first(array: xr.DataArray, *dims: str) -> xr.DataArray:
+    """Take the first entry along those of the dimensions that are still there."""
+    return array.isel({dim: 0 for dim in dims if dim in array.dims})
+
+
+def space_dims(array: xr.DataArray) -> list[Any]:
+    """Return the dimensions that neither count realisations nor index a value."""
+    return [dim for dim in array.dims if dim not in ("sample", "mode", *VALUE_DIMS)]
+
+
+def position_names(array: xr.DataArray) -> list[Any]:
+    """Return the coordinates that place the points of an array."""
+    along = {name: c for name, c in array.coords.items() if c.dims == ("point",)}
+    names: list[Any] = [k for k, c in along.items() if k != "point" and c.dtype.kind in "iuf"]
+    if {"longitude", "latitude"} <= set(names):
+        return ["longitude", "latitude"]
+    if set(names) <= set("xyz"):  # a store does not keep their order
+        names.sort()
+    return names or ["point"]
+
+
+def at_most_a_plane(array: xr.DataArray) -> tuple[xr.DataArray, list[Any]]:
+    """Cut a volume through its middle, and return the names of the coordinates to draw along."""
+    if "point" in array.dims:
+        others = [dim for dim in space_dims(array) if dim != "point"]
+        return first(array, *others), position_names(array)
+    flat = [dim for dim in space_dims(array) if array.sizes[dim] == 1]
+    array = array.squeeze(flat[: len(space_dims(array)) - 1])
+    array = array.isel({dim: array.sizes[dim] // 2 for dim in space_dims(array)[2:]})
+    if not space_dims(array):
+        raise ValueError(f"A picture needs a dimension in space, but the array has {array.dims}.")
+    return array, space_dims(array)
+
+
+def corner(array: xr.DataArray) -> tuple[xr.DataArray, str]:
+    """Cut down a lattice that would take too long to draw, and return a note that says so."""
+    sizes = {dim: array.sizes[dim] for dim in space_dims(array)}
+    if math.prod(sizes.values()) <= _MAX_READ:
+        return array, ""
+    whole = " × ".join(f"{n:,}" for n in sizes.values())
+    return _start(array, 2**22), f"a corner of {whole}"
+
+
+def pool(array: xr.DataArray) -> tuple[xr.DataArray, str]:
+    """Keep the first samples, or a corner of the first, with a note if that is not everything."""
+    if array.size <= _MAX_POOLED:
+        return array, ""
+    part = _start(array, _MAX_POOLED)
+    if "sample" in array.dims:
+        part = part.isel(sample=slice(_MAX_POOLED * array.sizes["sample"] // part.size))
+    return part, f"the first {part.size:,} of {array.size:,} values"
+
+
+def thinned(array: xr.DataArray, most: int) -> xr.DataArray:
+    """Compute at most so many nodes along each axis, evenly spaced."""
+    steps = {dim: -(-array.sizes[dim] // most) for dim in space_dims(array)}
+    return array.isel({dim: slice(n // 2, None, n) for dim, n in steps.items()}).compute()
+
+
+def _start(array: xr.DataArray, nodes: int) -> xr.DataArray:
+    dims = space_dims(array)
+    sides = even_split([array.sizes[dim] for dim in dims], nodes)
+    return array.isel({dim: slice(side) for dim, side in zip(dims, sides, strict=True)})

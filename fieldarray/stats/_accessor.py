@@ -1,0 +1,35 @@
+"""The reductions of `fieldarray.stats` as methods of every DataArray."""
+
+import functools
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from fieldarray.core._checks import suggest
+
+
+@xr.register_dataarray_accessor("fa")
+class Accessor:
+    """``array.fa.name(...)`` is ``fieldarray.stats.name(array, ...)``.
+
+    Examples
+    --------
+    >>> float(xr.DataArray([1.0, 3.0], dims="sample").fa.moments()["mean"])
+    2.0
+    """
+
+    def __init__(self, array: xr.DataArray) -> None:
+        self._array = array
+
+    def __dir__(self) -> list[str]:
+        return list(importlib.import_module("fieldarray.stats").__all__)
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        if name not in dir(self):
+            raise AttributeError(f"fieldarray.stats has no {name!r}. {suggest(name, dir(self))}")
+        reduction = getattr(importlib.import_module("fieldarray.stats"), name)
+        method = functools.partial(reduction, self._array)
+        method.__doc__ = reduction.__doc__
+        return method

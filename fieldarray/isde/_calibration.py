@@ -15,6 +15,7 @@ from fieldarray.isde._dynamics import Dynamics
 from fieldarray.isde._parameters import Given
 from fieldarray.isde._pilot import Pilot, Trial
 from fieldarray.isde._survey import Survey, spread
+from fieldarray.isde._tails import tail_shares, tail_states
 from fieldarray.isde._target import Target
 from fieldarray.isde.compiler._program import Program
 
@@ -22,6 +23,39 @@ _ANGLE = 0.7  # the radians that the fastest typical motion turns through in a s
 _WELL_SCALED = (0.03, 4.0)  # the standard deviations that are integrated as they are
 _WELL_SHAPED = 4.0  # and the greatest ratio between them
 _REMEMBERED = 64
+
+
+@dataclass(frozen=True)
+class Settling:
+    """How the start is forgotten, in steps of the pilot runs.
+
+    Attributes
+    ----------
+    approach, relaxation
+        The steps from the start to the bulk, and those over which memory then falls by e. The
+        latter are infinite if no such fall was seen in ``limit`` steps.
+    tails
+        Shares of the variance that lie far out, each with the steps back from there.
+    """
+
+    approach: int
+    relaxation: float
+    limit: int
+    tails: tuple[tuple[float, float], ...] = ()
+
+    def steps(self, tolerance: float) -> int:
+        """Return the steps after which what is left of the start is well within the tolerance."""
+        if math.isinf(self.relaxation):
+            return self.limit // 2
+        bulk = self.relaxation * math.log(4 / 3 / tolerance)
+        tails = (min(back, self.limit / 2) + 3 * self.relaxation for _, back in self.tails)
+        return self.approach + math.ceil(max([bulk, *tails]))
+
+    def left(self, steps: float) -> float:
+        """Return the share of the start that is left after some steps."""
+        steps = max(steps - self.approach, 0)
+        unfilled = (4 * share for share, back in self.tails if steps < back)
+        return max([math.exp(-steps / self.relaxation), *unfilled])
 
 
 @dataclass(frozen=True)
@@ -36,9 +70,6 @@ class Calibration:
         The greatest damping, or the one chosen.
     slack
         The change of energy allowed in a sub-step.
-    approach, relaxation
-        The steps from the start to the bulk, and those over which memory then falls by e. The
-        latter are infinite if no such fall was seen in ``limit`` steps.
     obstacles
         For each function that runs in Python, why it could not be compiled.
     """
@@ -49,9 +80,7 @@ class Calibration:
     frequency: float
     step: float
     slack: float
-    approach: int
-    relaxation: float
-    limit: int
+    settling: Settling
     trial: Trial
     obstacles: dict[str, str]
 
@@ -69,13 +98,6 @@ def calibrate(target: Target, scale: Floats | None, tolerance: float) -> Calibra
     for old in list(_known)[:-_REMEMBERED]:
         _known.pop(old, None)
     return found
-
-
-def steps_needed(approach: int, relaxation: float, limit: int, tolerance: float) -> int:
-    """Return the steps after which what is left of the start is well within the tolerance."""
-    if math.isinf(relaxation):
-        return limit // 2
-    return approach + math.ceil(relaxation * math.log(4 / 3 / tolerance))
 
 
 def _calibrate(
@@ -101,20 +123,38 @@ def _calibrate(
     chosen = float(_rounded(4 * math.sqrt(slowest.min() * fastest.max())))
     dampings = [float(given["damping"][0]) if "damping" in given else chosen for given in probes]
     runs = list(zip(pilots, starts, dampings, strict=True))
-    slack = tolerance
-    relaxation = max(pilot.relaxation(step, slack, damping, limit) for pilot, _, damping in runs)
-    relaxation = float(_rounded(relaxation, 8))
-    approach = 0
-    if centre is None and math.isfinite(relaxation):
-        approach = max(pilot.approach(start, step, slack, f, limit) for pilot, start, f in runs)
-    steps = min(steps_needed(approach, relaxation, limit, tolerance), limit // 4)
+    settling = _settling(density, runs, step, tolerance, limit, centred=centre is not None)
+    steps = min(settling.steps(tolerance), limit // 4)
     for slack in tolerance / 8.0 ** np.arange(3):
         trials = [pilot.trial(start, step, slack, f, steps) for pilot, start, f in runs]
         trial = Trial(*np.max([list(vars(trial).values()) for trial in trials], axis=0).tolist())
         if trial.bias <= tolerance / 4:
             break
-    found = (max(dampings), float(fastest.max()), step, float(slack), approach, relaxation, limit)
+    found = (max(dampings), float(fastest.max()), step, float(slack), settling)
     return Calibration(dynamics, centre, *found, trial, obstacles)
+
+
+def _settling(
+    density: Program,
+    runs: list[tuple[Pilot, Floats, float]],
+    step: float,
+    tolerance: float,
+    limit: int,
+    *,
+    centred: bool,
+) -> Settling:
+    slowest = max(pilot.relaxation(step, tolerance, f, limit) for pilot, _, f in runs)
+    if math.isinf(slowest):
+        return Settling(0, slowest, limit)
+    approach, shares = 0, tail_shares(tolerance)
+    tails: list[tuple[float, float]] = []
+    for pilot, start, damping in runs:
+        options = (step, tolerance, damping, limit)
+        if not centred:
+            approach = max(approach, pilot.approach(start, *options))
+        if (far := tail_states(density, pilot.states, pilot.rows, shares)) is not None:
+            tails += zip(shares.tolist(), pilot.returns(far, *options).tolist(), strict=True)
+    return Settling(approach, float(_rounded(slowest, 8)), limit, tuple(tails))
 
 
 def _cloud(target: Target, density: Program, given: Given, count: int) -> Floats:
@@ -128,7 +168,7 @@ def _cloud(target: Target, density: Program, given: Given, count: int) -> Floats
 
 
 def _centre(density: Program, cloud: Floats) -> Floats:
-    """Return the mean of a cloud if it is a likely state, or else the likely state nearest to it."""
+    """Return the mean of a cloud if it is a likely state, or else the nearest that is."""
     states = np.column_stack([cloud.mean(axis=1), cloud])
     energies = density(states, np.empty((0, 1)))[0]
     distances = np.linalg.norm((states - states[:, :1]) / cloud.std(axis=1)[:, None], axis=0)

@@ -1,4 +1,4 @@
-"""The equation in the coordinates in which it is integrated, and swarms of points that follow it."""
+"""The equation in the coordinates of its integration, and swarms of points that follow it."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

@@ -153,7 +153,7 @@ class ISDEField(Field):
         xarray.Dataset
             Along ``iteration``, from 0, with the coordinate ``time``: the ``state`` u, the ``step``
             that led to it, and the ``refinements`` so far at each position. Those are the extra
-            sub-steps of "split", the shortened steps of "adaptive", or the refusals of "metropolis".
+            sub-steps of "split", shortened steps of "adaptive", or refusals of "metropolis".
 
         Examples
         --------

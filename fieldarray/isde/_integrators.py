@@ -72,7 +72,7 @@ class Reference(Integrator):
         return positions[:taken], steps[:taken], counts
 
     def _advance(self, layers: Floats, positions: Floats) -> tuple[Floats, np.ndarray]:
-        """Return each sample's steps, and whether they were cut short or, by Metropolis, refused."""
+        """Return each sample's steps, and whether they were cut short or refused."""
         from fieldarray.isde import _reference_kernels as kernels
 
         swarm, run, first = self.swarm, self.run, self.done

@@ -39,7 +39,7 @@ def dot(a: Sequence[Value], b: Sequence[Value]) -> Value:
 
 
 def cholesky(matrices: Floats, name: str) -> Floats:
-    """Require symmetric positive-definite matrices (q, q, points); return factors (points, q, q)."""
+    """Require positive-definite matrices (q, q, points), and return factors (points, q, q)."""
     stack = np.moveaxis(matrices, -1, 0)
     sizes = np.sqrt(np.abs(np.einsum("pii->pi", stack)))
     if (np.abs(stack - stack.mT) > 1e-10 * sizes[:, :, None] * sizes[:, None]).any():

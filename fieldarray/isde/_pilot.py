@@ -90,6 +90,21 @@ class Pilot:
                     return time - 1
         return limit
 
+    def returns(self, far: Floats, step: float, slack: float, damping: float, limit: int) -> Floats:
+        """Return the steps to the bulk from states (n, share, ray), by the slowest of the rays."""
+        times = np.full(far.shape[1:], math.inf)
+        with self.dynamics.swarm(far.reshape(len(far), -1), self.rows, 16 * times.size) as swarm:
+            ways = self._white(swarm)
+            ways /= np.linalg.norm(ways, axis=0)
+            least = np.full(swarm.count, math.inf)
+            for time in self._run(swarm, step, slack, damping, limit):
+                least = np.minimum(least, (ways * self._white(swarm)).sum(axis=0))
+                back = np.median(least.reshape(16, *times.shape), axis=0) < 1
+                times[back] = np.minimum(times[back], time)
+                if back.all():
+                    break
+        return times.max(axis=1)
+
     def trial(self, start: Floats, step: float, slack: float, damping: float, steps: int) -> Trial:
         """Run from the start three times: as planned, more tightly, and with nudged noise."""
         ends = []
@@ -135,8 +150,8 @@ class Pilot:
     def _advance(
         self, swarm: Swarm, step: float, slack: float, damping: float, steps: range, nudge: float
     ) -> None:
-        for part in batches(len(steps), self.states.size):
-            noise = _NOISE.normal(steps[part], self.states.shape) * nudge
+        for part in batches(len(steps), swarm.position.size):
+            noise = _NOISE.normal(steps[part], swarm.position.shape) * nudge
             swarm.advance(step, slack, np.array([damping]), noise)
 
 

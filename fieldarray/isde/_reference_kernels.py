@@ -20,14 +20,17 @@ DIVERGED, NEGATIVE_BOUND = 1, 2
 
 
 @inline
-def _bound(state: Floats, n: int, p: int, f: float, i: int) -> float:
-    """Return the longest step that the Lyapunov function allows at a point (4.16)."""
-    lyapunov, drift = state[2 * n + p, i] + 1, 0.0
-    for c in range(n):
-        u, v = state[c, i], state[n + p + c, i]
-        lyapunov += v * v / 2 + f / 4 * u * v + f * f / 16 * u * u
-        drift += v * v + (state[2 * n + p + 1 + c, i] + f / 2 * v) ** 2
-    return 2 * lyapunov / max(drift, 1.0)
+def _least_bound(state: Floats, n: int, p: int, damping: Floats, first: int, last: int) -> float:
+    """Return the longest step that the Lyapunov function allows at all of some points (4.16)."""
+    least = math.inf
+    for i in range(first, last):
+        f, lyapunov, drift = damping[i], state[2 * n + p, i] + 1, 0.0
+        for c in range(n):
+            u, v = state[c, i], state[n + p + c, i]
+            lyapunov += v * v / 2 + f / 4 * u * v + f * f / 16 * u * u
+            drift += v * v + (state[2 * n + p + 1 + c, i] + f / 2 * v) ** 2
+        least = min(least, 2 * lyapunov / max(drift, 1.0))
+    return least
 
 
 @inline
@@ -70,26 +73,29 @@ def advance(
     refined: np.ndarray,
     positions: Floats,
 ) -> int:
-    """Take the ``steps`` (layer, sample), shortening them in place. Return 0, or what went wrong."""
+    """Take the ``steps`` (layer, sample), shortening them in place. Return 0, or the failure."""
     n, p, energy, _ = layout
     count, e = noise.shape[2], 2 * n + p
     points, dt = count // len(times), np.empty(count)
+    share = 1.0 if scheme == _EULER else 0.5  # of the drift, before the kick
     for k in range(len(noise)):
         for s in range(len(times)):
             step = min(steps[k, s], end_time - times[s])
-            for i in range(s * points, (s + 1) * points if scheme == _ADAPTIVE else 0):
-                if (bound := _bound(state, n, p, damping[i], i)) < step:  # (4.19)
-                    step, refined[k, s] = bound, True
+            if scheme == _ADAPTIVE:  # (4.19)
+                least = _least_bound(state, n, p, damping, s * points, (s + 1) * points)
+                step, refined[k, s] = min(step, least), least < step
             if step <= 0 and times[s] < end_time:
                 return NEGATIVE_BOUND
             step = max(step, 0.0)
-            steps[k, s], dt[s * points : (s + 1) * points] = step, step
+            steps[k, s] = step
+            for i in range(s * points, (s + 1) * points):
+                dt[i] = step
             times[s] = end_time if step == end_time - times[s] else times[s] + step
-        _drift(state, n, p, dt, 1.0 if scheme == _EULER else 0.5)
+        _drift(state, n, p, dt, share)
         if scheme != _EULER:
             run(energy, state, 0, n, e, count)
         _kick(state, n, p, scheme == _EULER, damping, dt, noise[k])
-        _drift(state, n, p, dt, 0.0 if scheme == _EULER else 0.5)
+        _drift(state, n, p, dt, 1 - share)
         run(energy, state, 0, n, e, count)
         for i in range(count):
             if not math.isfinite(state[e, i]):
@@ -129,7 +135,8 @@ def metropolis(
                 allowed = math.isfinite(state[e, i]) and (not walls or state[e + 1 + n, i] > 0)
                 cost += max(state[e, i] - current[i], 0.0) if allowed else math.inf
             refused[k, s] = cost >= -math.log(luck[s, k])
-            for i in range(s * points, 0 if refused[k, s] else (s + 1) * points):
+            moved = 0 if refused[k, s] else points
+            for i in range(s * points, s * points + moved):
                 current[i] = state[e, i]
                 for c in range(n):
                     state[c, i] = state[proposal + c, i]

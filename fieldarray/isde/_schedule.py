@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fieldarray.core._warnings import AccuracyWarning, PerformanceWarning, warn
-from fieldarray.isde._calibration import Calibration, steps_needed
+from fieldarray.isde._calibration import Calibration
 
 METHODS = ("split", "euler", "verlet", "adaptive", "metropolis")
 MAX_STEPS = 10**9
@@ -39,8 +39,7 @@ def schedule(
     tolerance: float,
 ) -> Schedule:
     if method == "metropolis":  # it has no time, and nothing is known of its convergence
-        assert step and steps
-        return Schedule(method, step, steps, math.inf, decay, 1.0, 0.0)
+        return Schedule(method, step or found.step, steps or 1, math.inf, decay, 1.0, 0.0)
     fine = 2.0 ** math.floor(math.log2(min(found.step / 32, 0.1 / found.damping)))
     step = step or (found.step if method == "split" else fine)
     # The time that does as much as one step of the pilot. Long steps weaken a strong friction.
@@ -48,7 +47,7 @@ def schedule(
         step, found.step * _friction(found.damping, step) / _friction(found.damping, found.step)
     )
     if steps is None:
-        needed = steps_needed(found.approach, found.relaxation, found.limit, tolerance)
+        needed = found.settling.steps(tolerance)
         steps = math.ceil((end_time or needed * worth) / step - 1e-9) or 1
         step = end_time / steps if end_time and method != "adaptive" else step
         time = end_time or steps * step
@@ -60,7 +59,7 @@ def schedule(
             f"This run would take over {MAX_STEPS:,} steps. Choose a longer step, an earlier "
             "end_time or a slower decay."
         )
-    transient = math.exp(-max(time / worth - found.approach, 0) / found.relaxation)
+    transient = found.settling.left(time / worth)
     return Schedule(method, step, steps, limit, decay, transient, _bias(found, method, step))
 
 
@@ -92,18 +91,24 @@ def give_warnings(found: Calibration, run: Schedule, tolerance: float) -> None:
         )
     if run.method == "metropolis":
         return
-    if math.isinf(found.relaxation):
+    if math.isinf(found.settling.relaxation):
         warn(
             "The end time is not long enough: the generator still remembers its start after "
-            f"{found.limit:,} steps, so the marginal law may be wrong. The density may have wells "
-            "that a barrier separates, or very heavy tails, or the damping may be far too weak. "
+            f"{found.settling.limit:,} steps, so the marginal law may be wrong. The density may "
+            "have wells that a barrier separates, or the damping may be far from critical. "
             "Sample one well at a time with a support, or check a far later end_time with path().",
+            AccuracyWarning,
+        )
+    elif found.settling.left(found.settling.steps(tolerance)) >= run.transient > tolerance:
+        warn(
+            "The end time is not long enough for tails as heavy as these: the variances may be too "
+            f"low by a share of {run.transient:.2g}. Sample the logarithm, or bound the support.",
             AccuracyWarning,
         )
     elif run.transient > tolerance:
         warn(
             f"The end time is not long enough: about {run.transient:.2g} of the start is left, "
-            f"over the tolerance of {tolerance:g}. Leave end_time and steps automatic, or raise them.",
+            f"over the tolerance of {tolerance:g}. Raise it, or leave it automatic.",
             AccuracyWarning,
         )
     elif run.method == "split" and run.transient + run.bias > tolerance:

@@ -25,16 +25,25 @@ _TOUCHING = 1e-4  # of a step: a wall that is reached sooner is reached now
 _CLOSEST = 1e-8  # of a step: the same, for a wall at which the energy has a pole
 _SHORTEST = 1e-13  # of a step
 _STEEP = 1e-3  # a change of the energy, on the last of the way to a wall, that shows a pole
-_MAX_ROUNDS = 20_000
+_MAX_ROUNDS, _MAX_ROUNDS_AT_WALLS = 20_000, 2_000
 
 # n, p, and the addresses of the energy's program and of the walls', which is 0 if there are none.
 Layout = tuple[int, int, int, int]
 
 
+@inline
+def _test_walls(work: Floats, layout: Layout, count: int, error: Floats) -> None:
+    n, p, _, walls = layout
+    if walls:
+        run(walls, work, 0, n, 3 * n + p + 1, count)
+        for i in range(count):
+            error[i] = error[i] if work[uint64(3 * n + p + 1), i] > 0 else math.inf
+
+
 @kernel
 def _attempt(work: Floats, layout: Layout, count: int, dt: Floats, error: Floats) -> None:
     """Advance each column by its own dt, and measure the change of its energy."""
-    n, p, energy, walls = layout
+    n, p, energy, _ = layout
     v, e, spare = uint64(n + p), uint64(2 * n + p), uint64(len(work) - n)
     g = e + uint64(1)
     for i in range(count):
@@ -64,10 +73,7 @@ def _attempt(work: Floats, layout: Layout, count: int, dt: Floats, error: Floats
             error[i] -= 0.5 * speed * speed
     for i in range(count):  # what rounding explains is forgiven
         error[i] = abs(error[i] - work[e, i]) - 1e-15 * abs(work[e, i])
-    if walls:
-        run(walls, work, 0, n, 3 * n + p + 1, count)
-        for i in range(count):
-            error[i] = error[i] if work[g + uint64(n), i] > 0 else math.inf
+    _test_walls(work, layout, count, error)
 
 
 @inline
@@ -111,6 +117,19 @@ def _is_blocked(
     return climb > _STEEP and dt < _CLOSEST * step / 64
 
 
+@inline
+def _copy(source: Floats, column: int, target: Floats, place: int, rows: int) -> None:
+    for row in range(uint64(rows)):
+        target[row, uint64(place)] = source[row, uint64(column)]
+
+
+@inline
+def _turn_back(state: Floats, n: int, p: int, point: int) -> None:
+    """Reverse the velocity. That keeps the law, as reflection does."""
+    for c in range(n):
+        state[n + p + c, point] *= -1
+
+
 @kernel
 def _refine(
     state: Floats,
@@ -120,13 +139,17 @@ def _refine(
     slack: float,
     queue: Integers,
     tries: Integers,
-) -> int:
-    """Take the queued points through one step. Return one that is stuck, or -1."""
+) -> tuple[int, int]:
+    """Take the queued points through one step.
+
+    Return one that is stuck, or -1; and how many, now first in the queue, did not finish.
+    """
     n, p, _, walls = layout
     rows, waiting, e = len(state), len(queue), 2 * n + p
     left, size = np.full(waiting, step), np.full(waiting, step if walls else step / 2)
     dt, error = np.empty(LANES), np.empty(LANES)
-    for _ in range(_MAX_ROUNDS):
+    rounds = _MAX_ROUNDS_AT_WALLS if walls else _MAX_ROUNDS
+    for _ in range(rounds):
         kept = 0
         for first in range(0, waiting, LANES):
             count = min(LANES, waiting - first)
@@ -134,25 +157,21 @@ def _refine(
                 point = uint64(queue[first + i])
                 free = _meet_wall(state, n, p, point, step, slack) if walls else math.inf
                 dt[i] = min(size[first + i], left[first + i], free)
-                for row in range(rows):
-                    work[row, i] = state[row, point]
+                _copy(state, point, work, i, rows)
             _attempt(work, layout, count, dt, error)
             for i in range(count):
                 point, rest, then = uint64(queue[first + i]), left[first + i], size[first + i]
                 tries[point] += 1
                 if error[i] <= slack:
-                    for row in range(rows):
-                        state[row, point] = work[row, i]
+                    _copy(work, i, state, point, rows)
                     rest -= dt[i]
                     then = max(then, 2 * dt[i]) if error[i] < slack / 32 else then
                 elif _is_blocked(state, work, layout, point, i, dt[i], step):
-                    # Turning back keeps the law, as reflection does.
-                    for c in range(n):
-                        state[n + p + c, point] *= -1
+                    _turn_back(state, n, p, point)
                     rest, then = rest - dt[i], step / 2
                 elif dt[i] < _SHORTEST * step:
                     state[e, point] = work[e, i]
-                    return np.int64(point)
+                    return np.int64(point), 0
                 else:
                     then = dt[i] / 2
                 if rest > _SHORTEST * step:
@@ -160,8 +179,39 @@ def _refine(
                     kept += 1
         waiting = kept
         if not waiting:
-            return -1
-    return queue[0]
+            break
+    return -1, waiting
+
+
+@kernel
+def _finish_step(
+    state: Floats,
+    work: Floats,
+    layout: Layout,
+    step: float,
+    slack: float,
+    queue: Integers,
+    tries: Integers,
+) -> int:
+    """Refine the queued points. Return one that is stuck, or -1.
+
+    A point that grazes a wall, or is drawn to it, can bounce without end. Its step is undone.
+    """
+    n, p, _, walls = layout
+    listed, before = queue.copy(), np.empty((len(state), len(queue)))
+    if walls:
+        for k in range(len(listed)):
+            _copy(state, listed[k], before, k, len(state))
+    stuck, unfinished = _refine(state, work, layout, step, slack, queue, tries)
+    if unfinished and not walls:
+        return queue[0]
+    k = 0
+    for i in range(unfinished):
+        while listed[k] != queue[i]:
+            k += 1
+        _copy(before, k, state, queue[i], len(state))
+        _turn_back(state, n, p, queue[i])
+    return stuck
 
 
 @inline
@@ -225,7 +275,7 @@ def advance(
                 for i in range(count):
                     queue[uint64(waiting)] = first + i
                     waiting += not error[i] <= slack
-            stuck = _refine(state, work, layout, step, slack, queue[:waiting], tries)
+            stuck = _finish_step(state, work, layout, step, slack, queue[:waiting], tries)
             if stuck >= 0:
                 return stuck
     return -1

@@ -57,7 +57,7 @@ class Survey:
         raise _improper(self.states[:, np.abs(self.states).max(axis=0).argmax()])
 
     def scatter(self) -> Floats:
-        """Return settled states, after heating half of the walkers so that they find other wells."""
+        """Return settled states, after heating half the walkers so that they find other wells."""
         settled, highest = self.states.copy(), self.energies.max()
         count = settled.shape[1]
         hottest = _HOTTEST ** np.linspace(-1, 1, count).clip(0)
@@ -120,6 +120,6 @@ class Survey:
 def _improper(far: Floats) -> ValueError:
     return ValueError(
         "The density does not seem to integrate: its mass piles up at a pole, or spreads without "
-        f"end (it reaches u = {[float(f'{x:.3g}') for x in far]}). The energy must grow fast enough "
-        "in every direction. Check its sign, or give a bounded support."
+        f"end (it reaches u = {[float(f'{x:.3g}') for x in far]}). The energy must grow fast "
+        "enough in every direction. Check its sign, or give a bounded support."
     )

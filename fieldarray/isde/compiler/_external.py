@@ -1,4 +1,4 @@
-"""Users' functions that cannot be traced: Numba compiles them if it can, or else Python runs them."""
+"""Functions that cannot be traced: Numba compiles them if it can, or else Python runs them."""
 
 import ctypes
 import math

@@ -190,7 +190,7 @@ class _Search:
             potential = Custom(energy, start=law.start, support=law.support, parameters=multipliers)
         options: dict[str, Any] = {} if final else {"tolerance": _ROUGH}
         sampler = ISDEField(Nugget(), potential, **options)._prepare(Grid(count))
-        if math.isinf(sampler.found.relaxation):
+        if math.isinf(sampler.found.settling.relaxation):
             self.unsettled += 1
             raise ValueError("The generator does not settle with these first multipliers.")
         states = sampler.block(self.noise, np.array([self.rounds]), whole((count,)))[0].T

@@ -72,7 +72,7 @@ class Potential(Model, ABC, kind="potentials.Potential"):
                 raise outside_support(first_failure(inside, start))
 
     def _finish(self, support: Any) -> bool:
-        """Take the support, and check what can be without a domain. Tell whether all is constant."""
+        """Take the support, and check what needs no domain. Tell whether all is constant."""
         if self._size > MAX_COMPONENTS:
             raise ValueError(f"A value has at most {MAX_COMPONENTS} components, got {self._size}.")
         if support is not None:

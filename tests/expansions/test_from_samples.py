@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import fieldarray as fa
-from fieldarray.expansions.karhunen_loeve import _tiles
+from fieldarray.expansions.karhunen_loeve import _dense, _tiles
 
 fit = fa.KarhunenLoeve.from_samples
 
@@ -12,6 +12,7 @@ fit = fa.KarhunenLoeve.from_samples
 def out_of_core(monkeypatch):
     monkeypatch.setattr(_tiles, "HELD_VALUES", 0)
     monkeypatch.setattr(_tiles, "TILE_VALUES", 2**12)
+    monkeypatch.setattr(_dense, "_ALWAYS", 50)
 
 
 def ensemble(count, rows, columns):
@@ -50,10 +51,11 @@ def test_el_nino_temperatures_match_a_direct_svd():
     [
         ((30, 20, 15), None, "snapshots"),
         ((30, 20, 15), {"lat": 3, "time": 7}, "snapshots"),
-        ((30, 20, 15), {"time": 4}, "dense"),
         ((200, 6, 5), {"time": 50, "lon": 2}, "dense"),
         ((90, 40, 30), {"time": 20}, "lanczos"),
-        ((90, 40, 30), {"time": 45, "lat": 20}, "lanczos"),
+        ((200, 12, 10), {"time": 100, "lat": 3}, "lanczos"),
+        ((90, 20, 15), None, "snapshots-lanczos"),
+        ((90, 40, 30), {"time": 45, "lat": 20}, "snapshots-lanczos"),
     ],
 )
 def test_every_solver_matches_a_direct_svd_with_a_mask_and_weights(shape, chunks, method):

@@ -11,15 +11,23 @@ from fieldarray.expansions.karhunen_loeve._truncation import (
     residual_scale,
 )
 
+_ALWAYS = 1024
+
 
 def suits_dense(size: int, truncation: Truncation) -> bool:
     """Tell whether to decompose a whole matrix of this size rather than iterate."""
-    return size <= max(1024, 5 * (truncation.modes or 0))
+    return size <= max(_ALWAYS, 5 * (truncation.modes or 0))
 
 
-def falling_eigh(matrix: Floats) -> tuple[Floats, Floats]:
-    """Return all the eigenvalues of a symmetric matrix, falling, and the vectors in rows."""
-    values, vectors = np.linalg.eigh(matrix)
+def falling_eigh(matrix: Floats, count: int | None = None) -> tuple[Floats, Floats]:
+    """Return a symmetric matrix's falling eigenvalues, at least ``count``, and vectors in rows."""
+    from scipy.linalg import eigh
+
+    size, values = len(matrix), np.empty(0)
+    if count and 8 * count < size:
+        values, vectors = eigh(matrix, subset_by_index=(size - count, size - 1))
+    if len(values) < (count or 1):  # ties can also defeat the selection
+        values, vectors = np.linalg.eigh(matrix)
     return values[::-1], np.ascontiguousarray(vectors.T[::-1])
 
 
@@ -37,7 +45,7 @@ def dense(operator: Operator, truncation: Truncation, tolerance: float) -> Eigen
     what = f"The direct decomposition for {operator.size:,} cells"
     check_memory(32.0 * operator.size**2, what, "Ask for fewer modes.")
     matrix = operator.matrix() * operator.roots * operator.roots[:, None]
-    values, vectors = falling_eigh(matrix)
+    values, vectors = falling_eigh(matrix, truncation.modes if operator.definite else None)
     check_definite(values)
     count = truncation.count(values, operator.total) or len(values)
     values, vectors = values[:count], vectors[:count].copy()

@@ -3,9 +3,18 @@
 import numpy as np
 
 from fieldarray.core._sampler import batches
-from fieldarray.core._types import Floats, Window, window_shape
+from fieldarray.core._types import Floats, Window
 from fieldarray.expansions.karhunen_loeve._operator import Operator
 from fieldarray.expansions.karhunen_loeve._tiles import Tiles
+
+
+def add_product(target: Floats, mixing: Floats, tile: Floats) -> None:
+    """Add ``mixing @ tile`` to a target of shape (row, *cells), with no large temporary."""
+    count, first, *rest = target.shape
+    planes = tile.reshape(len(tile), first, -1)
+    for part in batches(first, count * planes.shape[2], 2**18):
+        product = mixing @ planes[:, part].reshape(len(tile), -1)
+        target[:, part] += product.reshape(count, -1, *rest)
 
 
 class Ensemble(Operator):
@@ -14,7 +23,7 @@ class Ensemble(Operator):
     The mean and the variance are known after the first pass.
     """
 
-    costly = True
+    costly = definite = True
 
     def __init__(self, tiles: Tiles, weights: Floats) -> None:
         self.tiles = tiles
@@ -73,13 +82,8 @@ class Ensemble(Operator):
         return (out - tiles.count * np.outer(self.offset, self.offset)) / (tiles.count - 1)
 
     def add(self, vectors: Floats, mixing: Floats, tile: Floats, window: Window) -> None:
-        """Add ``mixing @ tile`` to a window of the vectors, with no large temporary."""
-        target = self._within(vectors, window)
-        first, *rest = window_shape(window)
-        planes = tile.reshape(len(tile), first, -1)
-        for part in batches(first, len(vectors) * planes.shape[2], 2**18):
-            product = mixing @ planes[:, part].reshape(len(tile), -1)
-            target[:, part] += product.reshape(len(vectors), -1, *rest)
+        """Add ``mixing @ tile`` to a window of the vectors."""
+        add_product(self._within(vectors, window), mixing, tile)
 
     def _within(self, vectors: Floats, window: Window) -> Floats:
         return vectors.reshape(len(vectors), *self.tiles.shape)[:, *window]

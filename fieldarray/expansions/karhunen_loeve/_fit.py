@@ -1,6 +1,7 @@
 """The choice of a solver, and the arguments of the model that it leads to."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,15 @@ from fieldarray.expansions.karhunen_loeve._dense import dense, suits_dense
 from fieldarray.expansions.karhunen_loeve._ensemble import Ensemble
 from fieldarray.expansions.karhunen_loeve._galerkin import galerkin
 from fieldarray.expansions.karhunen_loeve._kernel import Kernel
-from fieldarray.expansions.karhunen_loeve._lanczos import lanczos
+from fieldarray.expansions.karhunen_loeve._lanczos import block_width, lanczos
 from fieldarray.expansions.karhunen_loeve._operator import Operator
-from fieldarray.expansions.karhunen_loeve._snapshots import snapshots
+from fieldarray.expansions.karhunen_loeve._snapshots import snapshots, snapshots_by_lanczos
 from fieldarray.expansions.karhunen_loeve._toeplitz import Toeplitz
 from fieldarray.expansions.karhunen_loeve._truncation import Eigenpairs, Truncation, numerical_rank
 from fieldarray.expansions.karhunen_loeve._weights import cell_weights, check_weighted
 from fieldarray.gaussian._periodic import on_domain
+
+_BLOCK_VALUES = 2**24  # Lanczos holds about seven blocks
 
 
 def fit_covariance(
@@ -77,18 +80,29 @@ def fit_samples(
         array = array.compute()
     data = array.variable.transpose(dim, *cells.dims).data
 
-    few_samples = count < size and suits_dense(count, truncation)
-    tiles = _tiles.Tiles(data, tall=few_samples)
-    solve: Any = snapshots
-    if not few_samples or len(tiles.runs) > 1:
-        tiles = _tiles.Tiles(data, tall=False)
-        solve = dense if suits_dense(size, truncation) else lanczos
+    tiles, solve = _plan(data, truncation)
     ensemble = Ensemble(tiles, np.nan_to_num(weights))
     pairs = solve(ensemble, truncation, tolerance)
     check_weighted(weights, tiles.masked)
     _check_count(pairs, truncation, "these samples hold")
     means = np.where(tiles.masked, np.nan, tiles.shift + ensemble.offset.reshape(cells.shape))
     return _arguments(ensemble, pairs, cells, means, np.nan_to_num(weights))
+
+
+def _plan(data: Any, truncation: Truncation) -> tuple[_tiles.Tiles, Callable[..., Eigenpairs]]:
+    """Choose the solver that takes the fewest passes within bounded memory, and its tiles."""
+    count, size = len(data), math.prod(data.shape[1:])
+    if count < size:
+        tall = _tiles.Tiles(data, tall=True)
+        if len(tall.runs) == 1:
+            return tall, snapshots if suits_dense(count, truncation) else snapshots_by_lanczos
+    wide = _tiles.Tiles(data, tall=False)
+    if suits_dense(size, truncation):
+        return wide, dense
+    too_long = len(wide.windows) > 1 or block_width(truncation.modes) * size > _BLOCK_VALUES
+    if count < size and too_long:
+        return tall, snapshots_by_lanczos
+    return wide, lanczos
 
 
 def _cells(array: xr.DataArray, dim: str) -> Frame:

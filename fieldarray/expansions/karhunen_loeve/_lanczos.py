@@ -26,7 +26,7 @@ def lanczos(operator: Operator, truncation: Truncation, tolerance: float) -> Eig
     random = np.random.default_rng(0)
     space = _Subspace(operator.size)
     count = truncation.modes
-    block = space.complement(operator.start(_width(operator, count or 24), random))
+    block = space.complement(operator.start(_width(operator, count), random))
     error = np.inf
     for _ in range(_MAX_STEPS):
         if not len(block):  # nothing varies
@@ -57,9 +57,14 @@ def lanczos(operator: Operator, truncation: Truncation, tolerance: float) -> Eig
     )
 
 
-def _width(operator: Operator, count: int) -> int:
-    wide = count + max(40, count // 2) if operator.costly else max(16, count // 8)
-    return min(wide, operator.size)
+def block_width(count: int | None, *, costly: bool = True) -> int:
+    """Return the vectors in a block, for a number of modes that may not be known yet."""
+    count = count or 24
+    return count + max(40, count // 2) if costly else max(16, count // 8)
+
+
+def _width(operator: Operator, count: int | None) -> int:
+    return min(block_width(count, costly=operator.costly), operator.size)
 
 
 def _capacity(size: int, count: int) -> int:

@@ -21,11 +21,14 @@ class Operator(ABC):
         The diagonal of C.
     costly
         Whether a product costs much the same for one vector as for many.
+    definite
+        Whether C cannot have a negative eigenvalue, so that no solver need look for one.
     """
 
     roots: Floats
     variance: Floats
     costly = False
+    definite = False
 
     @abstractmethod
     def times(self, vectors: Floats) -> Floats:

@@ -1,10 +1,17 @@
-"""The method of snapshots (Sirovich, 1987): the direct solution for few samples of many cells."""
+"""The method of snapshots (Sirovich, 1987), for fewer samples than cells.
+
+The inner products of the samples have the covariance's eigenvalues, and their eigenvectors say how
+to mix the samples into modes.
+"""
 
 import numpy as np
 
 from fieldarray.core._limits import check_memory
+from fieldarray.core._types import Floats
 from fieldarray.expansions.karhunen_loeve._dense import falling_eigh
-from fieldarray.expansions.karhunen_loeve._ensemble import Ensemble
+from fieldarray.expansions.karhunen_loeve._ensemble import Ensemble, add_product
+from fieldarray.expansions.karhunen_loeve._lanczos import lanczos
+from fieldarray.expansions.karhunen_loeve._operator import Operator
 from fieldarray.expansions.karhunen_loeve._truncation import (
     Eigenpairs,
     Truncation,
@@ -12,36 +19,83 @@ from fieldarray.expansions.karhunen_loeve._truncation import (
     residual_scale,
 )
 
+_FEWER = "Ask for fewer modes."
+
 
 def snapshots(ensemble: Ensemble, truncation: Truncation, tolerance: float) -> Eigenpairs:
-    """Decompose the inner products of the samples, in two passes. Tiles must hold all of them."""
+    """Decompose the inner products directly, in two passes. A tile must hold all the samples."""
+    values, mixing = falling_eigh(_InnerProducts(ensemble).matrix(), truncation.modes)
+    count = truncation.count(values, ensemble.total) or len(values)
+    return _modes(ensemble, Eigenpairs(values[:count], mixing[:count], "snapshots", 0.0), tolerance)
+
+
+def snapshots_by_lanczos(
+    ensemble: Ensemble, truncation: Truncation, tolerance: float
+) -> Eigenpairs:
+    """Iterate on the inner products, so that only one block of vectors over the cells is held."""
+    pairs = lanczos(_InnerProducts(ensemble), truncation, tolerance)
+    return _modes(ensemble, pairs._replace(method="snapshots-lanczos"), tolerance)
+
+
+class _InnerProducts(Operator):
+    """A product is one pass over the samples if a tile holds them all, and two if not."""
+
+    costly = True
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.ensemble, self.tiles = ensemble, ensemble.tiles
+        self.roots = np.ones(self.tiles.count)
+        self.cell_roots = ensemble.roots.reshape(self.tiles.shape)
+
+    @property
+    def total(self) -> float:
+        return self.ensemble.total
+
+    def matrix(self) -> Floats:
+        check_memory(32.0 * self.size**2, "The inner products of the samples", _FEWER)
+        (run,), out = self.tiles.runs, np.zeros((self.size, self.size))
+        for index, window in enumerate(self.tiles.windows):
+            tile = self.tiles.read(run, index)
+            tile *= self.cell_roots[window].ravel()
+            out += tile @ tile.T
+        return _centred(_centred(out).T) / (self.size - 1)
+
+    def times(self, vectors: Floats) -> Floats:
+        tiles, vectors, out = self.tiles, _centred(vectors), np.zeros_like(vectors)
+        for index, window in enumerate(tiles.windows):
+            weights = self.cell_roots[window].ravel() ** 2
+            check_memory(8.0 * len(vectors) * weights.size, "The search for these modes", _FEWER)
+            mixed = np.zeros((len(vectors), weights.size))
+            for run in tiles.runs:
+                tile = tiles.read(run, index)
+                add_product(mixed, vectors[:, run], tile)
+            mixed *= weights
+            for run in reversed(tiles.runs):
+                in_hand = run == tiles.runs[-1]
+                out[:, run] += mixed @ (tile if in_hand else tiles.read(run, index)).T
+        return _centred(out) / (self.size - 1)
+
+
+def _centred(rows: Floats) -> Floats:
+    return rows - rows.mean(axis=1, keepdims=True)
+
+
+def _modes(ensemble: Ensemble, pairs: Eigenpairs, tolerance: float) -> Eigenpairs:
+    """Turn eigenvectors over the samples into those over the cells, in one pass."""
     from scipy.linalg import solve_triangular
 
-    tiles = ensemble.tiles
-    (run,), roots = tiles.runs, ensemble.roots.reshape(tiles.shape)
-    remedy = "Ask for fewer modes."
-    check_memory(32.0 * tiles.count**2, "The inner products of the samples", remedy)
-    gram = np.zeros((tiles.count, tiles.count))
-    for index, window in enumerate(tiles.windows):
-        tile = tiles.read(run, index)
-        tile *= roots[window].ravel()
-        gram += tile @ tile.T
-    gram -= gram.mean(axis=0)
-    gram -= gram.mean(axis=1, keepdims=True)
-    values, mixing = falling_eigh(gram / (tiles.count - 1))
-    count = min(truncation.count(values, ensemble.total) or len(values), numerical_rank(values))
+    tiles, count = ensemble.tiles, numerical_rank(pairs.values)
     if count == 0:
-        return Eigenpairs(np.zeros(1), np.zeros((1, ensemble.size)), "snapshots", 0.0)
-
-    check_memory(16.0 * count * ensemble.size, f"{count:,} modes", remedy)
-    mixing = mixing[:count] - mixing[:count].mean(axis=1, keepdims=True)
-    vectors = np.zeros((count, ensemble.size))
-    for index, window in enumerate(tiles.windows):
-        ensemble.add(vectors, mixing, tiles.read(run, index), window)
+        return pairs
+    check_memory(16.0 * count * ensemble.size, f"{count:,} modes", _FEWER)
+    mixing, vectors = _centred(pairs.vectors[:count]), np.zeros((count, ensemble.size))
+    for run in tiles.runs:
+        for index, window in enumerate(tiles.windows):
+            ensemble.add(vectors, mixing[:, run], tiles.read(run, index), window)
     vectors *= ensemble.roots
     # Squaring the data cost the small modes digits, which orthogonalising in order gives back.
     lower = np.linalg.cholesky(vectors @ vectors.T)
     vectors = solve_triangular(lower, np.eye(count), lower=True) @ vectors
     values = np.minimum.accumulate(np.diagonal(lower) ** 2 / (tiles.count - 1))
-    error = np.finfo(float).eps * values[0] / residual_scale(values, tolerance)[-1]
-    return Eigenpairs(values, vectors, "snapshots", float(error))
+    rounding = np.finfo(float).eps * values[0] / residual_scale(values, tolerance)[-1]
+    return Eigenpairs(values, vectors, pairs.method, max(pairs.residual, float(rounding)))

@@ -1,22 +1,33 @@
-"""Random fields as lazy, chunked xarray DataArrays, computed by Dask and kept in Zarr."""
+"""Random fields as lazy, chunked xarray DataArrays, computed by Dask and kept in Zarr.
 
-import importlib
-import importlib.util
-from typing import Any
+The public names are those of ``__init__.pyi``. Each loads on first use.
+"""
 
-# Packages whose public names are reached directly, as in fieldarray.Grid. Each loads on first use.
-_FLAT = ("core", "covariance", "gaussian", "translation", "isde", "expansions", "emulator", "io")
+import importlib as _importlib
+import sys as _sys
+
+import lazy_loader as _lazy_loader
+
+_load, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "__version__":
-        return importlib.import_module("fieldarray.core._version").__version__
+        return _importlib.import_module("fieldarray.core._version").__version__
+    if name in __all__:
+        _register_accessor()
+        return _load(name)
+    message = f"fieldarray has no {name!r}."
     if not name.startswith("_"):
-        if importlib.util.find_spec(f"fieldarray.{name}"):
-            return importlib.import_module(f"fieldarray.{name}")
-        for package in _FLAT:
-            if importlib.util.find_spec(f"fieldarray.{package}"):
-                module = importlib.import_module(f"fieldarray.{package}")
-                if name in module.__all__:
-                    return getattr(module, name)
-    raise AttributeError(f"fieldarray has no {name!r}.")
+        from fieldarray.core._checks import suggest
+
+        message += f" {suggest(name, __all__)}"
+    raise AttributeError(message)
+
+
+def _register_accessor() -> None:
+    _importlib.import_module("fieldarray.stats._accessor")
+
+
+if "xarray" in _sys.modules:  # else it waits, since the command line's help must not import xarray
+    _register_accessor()

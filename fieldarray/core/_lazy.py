@@ -1,6 +1,5 @@
 """The one bridge from samplers to Dask and xarray."""
 
-import copy
 import itertools
 import math
 import secrets
@@ -171,7 +170,8 @@ class _Job:
         vars(self).update(cloudpickle.loads(state["bytes"]))
 
     def prepared(self) -> "_Job":
-        ready = copy.copy(self)
+        ready = object.__new__(_Job)  # copy.copy would go through the pickled state
+        vars(ready).update(vars(self))
         with serial_blas():
             ready.sampler = self.sampler._prepared()
         ready.edges = [np.cumsum((0, *sizes)) for sizes in self.chunks]

@@ -1,6 +1,5 @@
 """The sampler: a field prepared for one domain, in plain NumPy."""
 
-import copy
 import functools
 import inspect
 from abc import ABC, abstractmethod
@@ -67,8 +66,8 @@ class Sampler(ABC):
 
     def _prepared(self) -> Self:
         """Return a copy that holds all its constants, and those of the samplers inside it."""
-        ready = copy.copy(self)
-        for name, part in vars(self).items():
+        ready = object.__new__(type(self))  # copy.copy would drop those that are already made
+        for name, part in list(vars(self).items()):
             vars(ready)[name] = _prepare(part)
         for name in _constants(type(self)):
             getattr(ready, name)

@@ -85,4 +85,10 @@ class Convolution:
 def _kernel_transform(kernel: Floats, torus: tuple[int, ...]) -> Floats:
     from scipy import fft
 
-    return np.array(fft.rfftn(fold(kernel, torus)).real)
+    # One axis at a time, from the last, so that lines of padding are not transformed.
+    waves = kernel
+    for axis in reversed(range(len(torus))):
+        lines = fold(np.moveaxis(waves, axis, 0), torus[axis : axis + 1])
+        lines = (fft.rfft if waves is kernel else fft.fft)(lines, axis=0, overwrite_x=True)
+        waves = np.moveaxis(lines, 0, axis)
+    return np.array(waves.real, order="C")

@@ -83,7 +83,7 @@ def fold(table: Floats, periods: Sequence[int]) -> Floats:
     """Wrap a table that is centred on lag 0 around a torus, adding the entries that meet."""
     for axis, period in enumerate(periods):
         lines = np.moveaxis(table, axis, 0)
-        table = np.zeros((*table.shape[:axis], period, *table.shape[axis + 1 :]))
+        table = np.zeros((*table.shape[:axis], period, *table.shape[axis + 1 :]), table.dtype)
         torus, done = np.moveaxis(table, axis, 0), 0
         while done < len(lines):
             start = (done - len(lines) // 2) % period

@@ -7,5 +7,3 @@ from fieldarray.isde.fitting._fit import MaximumEntropyFit, fit_maximum_entropy
 __all__ = ["ISDEField", "MaximumEntropyFit", "ergodic_error", "ergodic_mean", "fit_maximum_entropy"]
 
 # A recipe can name only the models that have been imported.
-import fieldarray.potentials
-import fieldarray.supports  # noqa: F401

@@ -1,15 +1,13 @@
 """Recipes in a store: their large arrays are variables, and the rest is in the manifest."""
 
-import importlib
-import importlib.util
 import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-import fieldarray
 from fieldarray.core._recipe import decode
+from fieldarray.io._models import import_models
 from fieldarray.io.store._chunk import read_whole
 from fieldarray.io.store._files import Files
 from fieldarray.io.store._manifest import Manifest
@@ -43,9 +41,7 @@ def code_in(tree: Any) -> str | None:
 
 def rebuild(files: Files, manifest: Manifest, tree: Any) -> Any:
     """Return what a recipe of a store describes."""
-    for package in (*fieldarray._FLAT, "quadrature", "potentials", "supports", "simulators"):
-        if importlib.util.find_spec(f"fieldarray.{package}"):
-            importlib.import_module(f"fieldarray.{package}")  # which registers its models
+    import_models()
     wanted, arrays = array_names(tree), {}
     for variable in manifest.variables:
         if variable.role == "recipe" and variable.source["digest"] in wanted:

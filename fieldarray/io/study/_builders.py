@@ -2,7 +2,6 @@
 
 import difflib
 import functools
-import importlib
 import inspect
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -14,13 +13,10 @@ from fieldarray.core._model import KINDS, Model
 from fieldarray.core._recipe import Builder
 from fieldarray.io._arrays import one_array, open_data, open_stored
 from fieldarray.io._mesh import read_mesh
+from fieldarray.io._models import import_models
 from fieldarray.io.table import read_table
 from fieldarray.io.table._runs import read_runs
 
-_PACKAGES = (
-    *("covariance", "gaussian", "translation", "isde", "potentials", "supports"),
-    *("expansions", "emulator"),
-)
 _CODE_KEYS = {"function", "energy"}
 
 
@@ -29,8 +25,7 @@ def builders(folder: Path, domain: Domain | None = None) -> dict[str, Builder]:
 
     A type that needs a domain takes the study's, unless it is given another.
     """
-    for package in _PACKAGES:
-        importlib.import_module(f"fieldarray.{package}")
+    import_models()
     found: dict[str, Builder] = {}
     for kind, model in KINDS.items():
         ours = model.__module__.startswith("fieldarray.") and not kind.startswith("_")

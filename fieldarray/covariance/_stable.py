@@ -10,13 +10,16 @@ from fieldarray.core._types import Floats
 from fieldarray.covariance._exponential import Exponential
 from fieldarray.covariance._radial import Length, Radial
 from fieldarray.covariance._squared_exponential import SquaredExponential
+from fieldarray.covariance.spectral._stable_law import stable_density
+
+_FLAT = 0.01  # at or below this exponent, the integral of the correlation all but overflows
 
 
 class Stable(Radial):
     """``variance * exp(-(r / length)**alpha)``. Valid in every dimension.
 
     ``alpha=1`` is `Exponential`, and ``alpha=2`` is `SquaredExponential` with ``length / √2``. Only
-    these two have a spectral density in closed form, and only the last has smooth samples.
+    the last has smooth samples.
 
     Parameters
     ----------
@@ -59,9 +62,11 @@ class Stable(Radial):
     def _radial_density(self, k: Floats, ndim: int) -> Floats:
         if self.alpha == 1:
             return Exponential(1.0)._radial_density(k, ndim)
-        if self.alpha == 2:
+        if self.alpha > 2 - 1e-9:  # the tail would be lost in rounding
             return SquaredExponential(1.0)._radial_density(k / math.sqrt(2), ndim) / 2 ** (ndim / 2)
-        return super()._radial_density(k, ndim)
+        if self.alpha <= _FLAT:
+            return super()._radial_density(k, ndim)
+        return stable_density(k, self.alpha, ndim)
 
     def _unit_integral(self) -> float:
-        return math.gamma(1 + 1 / self.alpha) if self.alpha > 0.01 else math.inf
+        return math.gamma(1 + 1 / self.alpha) if self.alpha > _FLAT else math.inf

@@ -66,11 +66,14 @@ def empirical_variogram(
     robust = check.one_of(method, "method", ("matheron", "cressie")) == "cressie"
     spread = check.between(spread_deg, "spread_deg", 0, 90, ends="(]")
     edges = _edges(bins, max_distance, domain)
+    # Evenly spaced data put many pairs right on an edge. Rounding must not part them.
+    slack = 8 * np.finfo(float).eps * (np.abs(domain.bounds).max() + edges[-1])
+    limits = np.append(max(edges[0] - slack, 0), edges[1:] + slack)
     if directions is None:
-        classes, labels = Classes(edges, np.empty((1, 0)), 0.0), {}
+        classes, labels = Classes(limits, np.empty((1, 0)), 0.0), {}
     else:
         vectors, labels = _directions(directions, domain)
-        classes = Classes(edges, vectors, math.cos(math.radians(spread)) - 1e-12)
+        classes = Classes(limits, vectors, math.cos(math.radians(spread)) - 1e-12)
     if isinstance(domain, Grid) and not robust:
         sums = lattice_sums(domain, data, classes)
     else:

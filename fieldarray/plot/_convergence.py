@@ -55,7 +55,7 @@ def convergence(
         ax = _running(table.to_dataarray("mode"), statistic, ax)
     if target is not None:
         ax.axhline(target, **TARGET, label="target")
-    ax.legend(loc="upper right")
+    ax.legend(loc="best")
     return ax
 
 

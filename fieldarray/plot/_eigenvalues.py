@@ -50,5 +50,5 @@ def eigenvalues(model: Any, *, label: str | None = None, ax: "Axes | None" = Non
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="rank of the mode", ylabel="eigenvalue")
     if parts:
-        ax.legend(loc="lower left")
+        ax.legend(loc="upper right")
     return ax

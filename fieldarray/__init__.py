@@ -26,7 +26,7 @@ def __getattr__(name: str) -> object:
 
 
 def _register_accessor() -> None:
-    _importlib.import_module("fieldarray.stats._accessor")
+    _importlib.import_module("fieldarray._accessor")
 
 
 if "xarray" in _sys.modules:  # else it waits, since the command line's help must not import xarray

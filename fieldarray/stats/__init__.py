@@ -1,6 +1,6 @@
 """Lazy statistics of arrays that are chunked in sample and in space."""
 
-from fieldarray.stats import _accessor  # noqa: F401  (which registers itself with xarray)
+import fieldarray._accessor  # noqa: F401  (which registers itself with xarray)
 from fieldarray.stats._convergence import convergence
 from fieldarray.stats._correlation import correlation, cross_correlation, variogram
 from fieldarray.stats._correlation_length import correlation_length

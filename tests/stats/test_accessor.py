@@ -5,7 +5,6 @@ import pytest
 import xarray as xr
 
 import fieldarray as fa
-import fieldarray.stats._accessor
 
 ARRAY = xr.DataArray(np.arange(12.0).reshape(4, 3) ** 2, dims=("sample", "x"))
 

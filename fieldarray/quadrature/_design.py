@@ -142,12 +142,16 @@ class Design(Model, kind="quadrature.Design"):
         """
         import dask.array as da
 
-        strata = Strata(self.edges, self.dims or default_names(self.ndim))
+        strata = self._strata
         options: dict[str, Any] = {"samples": samples, "seed": seed, "chunks": chunks}
         position = lazy_samples(Positions(strata), strata, {"design": self}, **options)
         numbers = da.arange(self.size, chunks=(position.chunksizes["stratum"],))
         volume = numbers.map_blocks(strata.volumes, meta=np.empty(0))
         return xr.Dataset({"position": position, "volume": ("stratum", volume)})
+
+    @property
+    def _strata(self) -> Strata:
+        return Strata(self.edges, self.dims or default_names(self.ndim))
 
     def __repr__(self) -> str:
         box = " x ".join(f"[{low:g}, {high:g}]" for low, high in self.bounds)

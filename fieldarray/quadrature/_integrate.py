@@ -9,12 +9,11 @@ from numpy.typing import DTypeLike
 from fieldarray.core import _checks as check
 from fieldarray.core._blas import serial_blas
 from fieldarray.core._chunks import ChunksLike
-from fieldarray.core._domain import default_names
 from fieldarray.core._field import Field
-from fieldarray.core._lazy import float_type, lazy_samples
+from fieldarray.core._lazy import float_type, lazy_samples, resolve_seed
 from fieldarray.covariance._base import Covariance
+from fieldarray.expansions import KarhunenLoeve
 from fieldarray.quadrature._design import Design, as_design
-from fieldarray.quadrature._draws import Strata
 from fieldarray.quadrature._stored import stored_sums
 from fieldarray.quadrature._terms import FieldTerms, Function, FunctionTerms, Terms
 
@@ -40,7 +39,8 @@ def integrate(
     ----------
     field
         A field, which is sampled jointly at the points; or a function from positions (n, d) to n
-        numbers, vectors or matrices; or a DataArray on a lattice, which is interpolated linearly.
+        numbers, vectors or matrices; or a DataArray on a lattice, which is interpolated linearly,
+        as are the samples of a `KarhunenLoeve` model.
     design
         The strata.
     samples
@@ -72,6 +72,9 @@ def integrate(
     """
     design, dtype = as_design(design), float_type(dtype)
     draws = 1 + check.flag(standard_error, "standard_error")
+    if isinstance(field, KarhunenLoeve):  # its modes exist on their own lattice only
+        seed = resolve_seed(seed)
+        field = field.sample(None, 1 if samples is None else samples, seed=seed, chunks=chunks)
     if isinstance(field, xr.DataArray):
         sums = stored_sums(field, design, draws, function, samples, seed, chunks)
     else:
@@ -94,11 +97,10 @@ def integrate(
 
 
 def _terms(field: Field | Function, design: Design, draws: int, function: Function | None) -> Terms:
-    strata = Strata(design.edges, design.dims or default_names(design.ndim))
     if isinstance(field, Field):
         with serial_blas():
-            return FieldTerms(field, strata, draws, function)
+            return FieldTerms(field, design, draws, function)
     if isinstance(field, Covariance):
         raise TypeError("A covariance has no integral. Make a field: GaussianField(covariance).")
     check.instance(field, "field", Callable, "a field, a function of position or a DataArray")  # type: ignore[arg-type]
-    return FunctionTerms(field, strata, draws, function)
+    return FunctionTerms(field, design._strata, draws, function)

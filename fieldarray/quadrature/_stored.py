@@ -112,7 +112,7 @@ def stored_sums(
     values = array.dims[1 + len(space) :]
     pointwise = Pointwise(function, {str(dim): array[dim].to_numpy().tolist() for dim in values})
     noise = Noise(resolve_seed(seed))
-    job = _Interpolation(Strata(design.edges, space), noise, draws, pointwise)
+    job = _Interpolation(design._strata, noise, draws, pointwise)
 
     numbers = da.from_array(array["sample"].to_numpy(), chunks=array.data.chunks[:1])
     axes = tuple(range(1 + len(space)))

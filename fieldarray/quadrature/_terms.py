@@ -11,8 +11,10 @@ from fieldarray.core._limits import check_memory
 from fieldarray.core._noise import Noise
 from fieldarray.core._sampler import Sampler
 from fieldarray.core._types import Floats, Integers, Window
+from fieldarray.quadrature._design import Design
 from fieldarray.quadrature._draws import DrawnPoints, Strata
 from fieldarray.quadrature._pointwise import Pointwise, ValueDims, default_dims, value_shape
+from fieldarray.quadrature._tuning import tuned
 
 Function = Callable[[Floats], ArrayLike]
 
@@ -51,9 +53,10 @@ class Terms(Sampler):
 class FieldTerms(Terms):
     """Every sample has its own points, so the field prepares a sampler for each."""
 
-    def __init__(self, field: Field, strata: Strata, draws: int, function: Function | None) -> None:
+    def __init__(self, field: Field, design: Design, draws: int, function: Function | None) -> None:
+        strata = design._strata
         trial = DrawnPoints(strata, Noise(0), 0, draws)
-        sampler = field._sampler(trial)
+        field, sampler = tuned(field, design, trial)
         super().__init__(strata, draws, function, sampler.value_dims)
         self.field, self.error, self.details = field, sampler.error, {"sampler": sampler.method}
         self.windowed = sampler.windowed and trial.size > _UNCUT

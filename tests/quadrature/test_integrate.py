@@ -118,3 +118,32 @@ def test_a_cluster_gives_the_same_estimates(cluster):
     for integrand in fa.GaussianField(fa.Exponential(1.0)), STORED.chunk(x=3):
         result = integrate(integrand, PLANE, seed=0, function=lambda v: v**2)
         assert_allclose(result.compute(scheduler=cluster), result, rtol=1e-12)
+
+
+ROUGH = fa.Stable(1.0, alpha=1.5)
+
+
+@pytest.mark.parametrize(
+    "field", [fa.GaussianField(ROUGH), fa.TranslationField(fa.GaussianField(ROUGH), stats.norm())]
+)
+def test_the_standard_error_resolves_increments_below_the_fields_tolerance(field):
+    design = Design.regular(2500)
+    result = integrate(field, design, 3, seed=0, standard_error=True)
+    # The increments' long memory leaves a few per cent of scatter; unresolved, they are 3x smaller.
+    assert_allclose(
+        (result["standard_error"] ** 2).mean(), mean_squared_error(ROUGH, design) / 2, 0.3
+    )
+    assert result.attrs["error"] < 1e-6
+
+
+def test_a_standard_error_that_cannot_be_resolved_says_so():
+    field = fa.GaussianField(ROUGH, method="multiscale")
+    with pytest.warns(fa.AccuracyWarning, match="may be too small"):
+        integrate(field, Design.regular(10, bounds=[(0, 1e-8)]), standard_error=True)
+
+
+def test_a_karhunen_loeve_model_is_integrated_on_its_lattice():
+    model = fa.KarhunenLoeve.from_covariance(fa.Exponential(3.0), fa.Grid(9), modes=3)
+    design = Design.regular(2000, bounds=[(0, 8)])
+    expected = model.sample(None, range(2, 5), seed=1).integrate("x")
+    assert_allclose(integrate(model, design, range(2, 5), seed=1), expected, atol=1e-3)

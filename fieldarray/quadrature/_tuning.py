@@ -1,0 +1,92 @@
+"""Suiting a field's sampler to the quadrature, which asks two unusual things of it.
+
+It serves one sample only, so a dense factor does not pay. And a standard error comes from the
+increments within strata, which on a fine design are smaller than the field's tolerance.
+"""
+
+import contextlib
+import math
+from typing import Any
+
+import numpy as np
+
+from fieldarray.core._domain import Domain
+from fieldarray.core._field import Field
+from fieldarray.core._sampler import Sampler
+from fieldarray.core._warnings import AccuracyWarning, warn
+from fieldarray.covariance._base import Covariance
+from fieldarray.gaussian._lattice import OutOfReach
+from fieldarray.quadrature._design import Design
+from fieldarray.quadrature._exact import squared_error
+from fieldarray.quadrature._increments import increments_of
+
+_DENSE = 1200  # points, beyond which the multiscale method is quicker than one factorisation
+_SHARE = 0.02  # of the semivariance within strata: the covariance error that is allowed
+_EXACT_COVARIANCE = ("cholesky", "waves", "white")
+
+
+def tuned(field: Field, design: Design, trial: Domain) -> tuple[Field, Sampler]:
+    """Return the same field with other options, if need be, and its sampler at the trial points."""
+    core = _core(field)
+    if core is None:
+        return field, field._sampler(trial)
+    tolerance = core.tolerance
+    if trial.size > design.size:
+        tolerance = min(tolerance, _resolving(_inner(core), design))
+    if core.method == "auto" and trial.size > _DENSE:
+        with contextlib.suppress(OutOfReach):
+            return _with(field, trial, method="multiscale", tolerance=tolerance)
+    sampler = field._sampler(trial)
+    if sampler.error <= tolerance or tolerance == core.tolerance:
+        return field, sampler
+    if set(sampler.method.split(" + ")) <= set(_EXACT_COVARIANCE):
+        return field, sampler
+    try:
+        return _with(field, trial, tolerance=tolerance)
+    except OutOfReach:
+        warn(
+            f"The standard error may be too small: these strata need a covariance error of "
+            f"{tolerance:.1g}, but the {sampler.method} method reaches {sampler.error:.1g}. The "
+            "estimate is not affected. Use mean_squared_error, or fewer strata.",
+            AccuracyWarning,
+        )
+        return field, sampler
+
+
+def _inner(field: Any) -> Any:
+    """Return the field or the covariance that a field is made from."""
+    arguments = field._arguments()
+    return next((arguments[k] for k in ("field", "image", "covariance") if k in arguments), None)
+
+
+def _core(field: Field) -> Any:
+    """Return the field, this or one inside it, whose options choose a Gaussian sampler."""
+    from fieldarray import GaussianField, GaussianVectorField, TranslationField
+
+    inner = _inner(field)
+    if isinstance(inner, Field):
+        return _core(inner)
+    kinds = (GaussianField, GaussianVectorField, TranslationField)
+    return field if isinstance(field, kinds) and isinstance(inner, Covariance) else None
+
+
+def _with(field: Field, trial: Domain, **options: Any) -> tuple[Field, Sampler]:
+    changed = _replaced(field, options)
+    return changed, changed._sampler(trial)
+
+
+def _replaced(field: Field, options: dict[str, Any]) -> Field:
+    inner = _inner(field)
+    if not isinstance(inner, Field):
+        return field.replace(**options)
+    name = next(name for name, value in field._arguments().items() if value is inner)
+    return field.replace(**{name: _replaced(inner, options)})
+
+
+def _resolving(covariance: Covariance, design: Design) -> float:
+    """Return the tolerance at which the increments within strata are right."""
+    error = squared_error(increments_of(covariance, design.bounds), design, 0.1)
+    semivariance = error / math.prod(np.square(widths).sum() for widths in design.widths)
+    diagonal = np.linspace(*design.bounds.T, 33)[1:-1]
+    largest = covariance(diagonal, diagonal).max()
+    return max(float(f"{_SHARE * semivariance / largest:.1g}"), 1e-12) if error and largest else 1.0

@@ -14,13 +14,19 @@ from fieldarray.quadrature._box import for_each_axis
 from fieldarray.quadrature._density import Density, DensityLike
 from fieldarray.quadrature._design import Design, as_design
 from fieldarray.quadrature._regularity import Regularity
-from fieldarray.quadrature._table import Model, Table, as_problem, nodes_along_axis, side_by_side
+from fieldarray.quadrature._table import (
+    Description,
+    Table,
+    as_problem,
+    nodes_along_axis,
+    side_by_side,
+)
 from fieldarray.quadrature._unit_error import block_error, line_error
 
 
 @check.strict
 def asymptotic_constants(
-    model: Model,
+    model: Description,
     *,
     densities: DensityLike | Sequence[DensityLike] = None,
     bounds: ArrayLike | None = None,

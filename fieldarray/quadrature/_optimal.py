@@ -13,7 +13,7 @@ from fieldarray.quadrature._density import DensityLike
 from fieldarray.quadrature._design import MAX_STRATA, Design
 from fieldarray.quadrature._exact import squared_error
 from fieldarray.quadrature._plan import Plan
-from fieldarray.quadrature._table import Model, as_problem
+from fieldarray.quadrature._table import Description, as_problem
 
 _ALLOCATIONS = {"minimiser": minimising_counts, "paper": paper_counts}
 _CLOSE = 1e-3  # how near to the least number of points the search comes
@@ -22,7 +22,7 @@ _MAX_CHECKED = 2**20  # strata along an axis; beyond them the error is extrapola
 
 @check.strict
 def optimal_design(
-    model: Model,
+    model: Description,
     points: int,
     *,
     bounds: ArrayLike | None = None,
@@ -65,8 +65,8 @@ def optimal_design(
 
 @check.strict
 def optimal_densities(
-    model: Model,
-    points: int = MAX_STRATA,
+    model: Description,
+    points: int | None = None,
     *,
     bounds: ArrayLike | None = None,
     blocks: Sequence[int] | None = None,
@@ -87,14 +87,15 @@ def optimal_densities(
     >>> density([0.01, 0.25]).round(3)
     array([5., 1.])
     """
+    points = MAX_STRATA if points is None else check.count(points, "points")
     problem = as_problem(model, bounds, blocks)
     plan = Plan(problem.regularity, problem.box, even=False)
-    return list(plan.solve(check.count(points, "points"))[0])
+    return list(plan.solve(points)[0])
 
 
 @check.strict
 def points_needed(
-    model: Model,
+    model: Description,
     mean_squared_error: float,
     *,
     bounds: ArrayLike | None = None,

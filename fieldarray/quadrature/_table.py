@@ -17,7 +17,7 @@ from fieldarray.quadrature._increments import Increments, increments_of
 from fieldarray.quadrature._local_form import local_form
 from fieldarray.quadrature._regularity import Regularity
 
-Model = Covariance | GaussianField | Regularity | xr.DataArray
+Description = Covariance | GaussianField | Regularity | xr.DataArray
 
 _NODES, _MAX_ALONG_AXIS = 2**15, 512
 

@@ -19,9 +19,11 @@ from fieldarray.gaussian._lattice import OutOfReach
 from fieldarray.quadrature._design import Design
 from fieldarray.quadrature._exact import squared_error
 from fieldarray.quadrature._increments import increments_of
+from fieldarray.quadrature._local_form import local_form
 
 _DENSE = 1200  # points, beyond which the multiscale method is quicker than one factorisation
 _SHARE = 0.02  # of the semivariance within strata: the covariance error that is allowed
+_FINEST = 1e-12  # the least tolerance of a field, and where a Cholesky factor stops
 _EXACT_COVARIANCE = ("cholesky", "waves", "white")
 
 
@@ -30,27 +32,38 @@ def tuned(field: Field, design: Design, trial: Domain) -> tuple[Field, Sampler]:
     core = _core(field)
     if core is None:
         return field, field._sampler(trial)
-    tolerance = core.tolerance
-    if trial.size > design.size:
-        tolerance = min(tolerance, _resolving(_inner(core), design))
+    needed = _resolving(_inner(core), design) if trial.size > design.size else 1.0
+    field, sampler = _suited(field, core, trial, min(core.tolerance, max(needed, _FINEST)))
+    # A differentiable field needs only its gradient, however small the strata.
+    if _reached(sampler) > needed and not _differentiable(_inner(core), design):
+        warn(
+            f"The standard error may be too small: these strata need a covariance error of "
+            f"{needed:.1g}, but the {sampler.method} method reaches {_reached(sampler):.1g}. The "
+            "estimate is not affected. Use mean_squared_error, or fewer strata.",
+            AccuracyWarning,
+        )
+    return field, sampler
+
+
+def _suited(field: Field, core: Any, trial: Domain, tolerance: float) -> tuple[Field, Sampler]:
     if core.method == "auto" and trial.size > _DENSE:
         with contextlib.suppress(OutOfReach):
             return _with(field, trial, method="multiscale", tolerance=tolerance)
     sampler = field._sampler(trial)
-    if sampler.error <= tolerance or tolerance == core.tolerance:
-        return field, sampler
-    if set(sampler.method.split(" + ")) <= set(_EXACT_COVARIANCE):
-        return field, sampler
-    try:
-        return _with(field, trial, tolerance=tolerance)
-    except OutOfReach:
-        warn(
-            f"The standard error may be too small: these strata need a covariance error of "
-            f"{tolerance:.1g}, but the {sampler.method} method reaches {sampler.error:.1g}. The "
-            "estimate is not affected. Use mean_squared_error, or fewer strata.",
-            AccuracyWarning,
-        )
-        return field, sampler
+    if tolerance < min(core.tolerance, _reached(sampler)):
+        with contextlib.suppress(OutOfReach):
+            return _with(field, trial, tolerance=tolerance)
+    return field, sampler
+
+
+def _reached(sampler: Sampler) -> float:
+    exact = set(sampler.method.split(" + ")) <= set(_EXACT_COVARIANCE)
+    return _FINEST if exact else max(sampler.error, _FINEST)
+
+
+def _differentiable(covariance: Covariance, design: Design) -> bool:
+    form = local_form(increments_of(covariance, design.bounds), design.bounds, None)
+    return min(form.smoothness) == 2
 
 
 def _inner(field: Any) -> Any:
@@ -89,4 +102,4 @@ def _resolving(covariance: Covariance, design: Design) -> float:
     semivariance = error / math.prod(np.square(widths).sum() for widths in design.widths)
     diagonal = np.linspace(*design.bounds.T, 33)[1:-1]
     largest = covariance(diagonal, diagonal).max()
-    return max(float(f"{_SHARE * semivariance / largest:.1g}"), 1e-12) if error and largest else 1.0
+    return float(f"{_SHARE * semivariance / largest:.1g}") if error and largest else 1.0

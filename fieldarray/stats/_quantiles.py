@@ -35,20 +35,20 @@ class Quantiles(Sketch):
 
 @check.strict
 def quantiles(
-    array: xr.DataArray, levels: ArrayLike, *, dim: Dims = "sample", tolerance: float = 1e-3
+    array: xr.DataArray, probabilities: ArrayLike, *, dim: Dims = "sample", tolerance: float = 1e-3
 ) -> xr.DataArray:
     """Return quantiles, lazily, in one pass and in bounded memory. NaN is skipped.
 
     Each result keeps a few times ``1 / tolerance`` values. If there are no more than that, it is
     exact, and interpolated as by NumPy. Otherwise it is one of the values, whose rank, as a share
-    of their number, is within ``attrs["error"]`` of the level. In the tails it is closer: within
-    ``2 * error * sqrt(level * (1 - level)) + error**2``. Which value may depend on the chunks.
+    of their number, is within ``attrs["error"]`` of the probability p. In the tails it is closer:
+    within ``2 * error * sqrt(p * (1 - p)) + error**2``. Which value may depend on the chunks.
 
     Parameters
     ----------
     array
         Any DataArray of real numbers.
-    levels
+    probabilities
         A number from 0 to 1, or a list, which becomes the dimension ``quantile``.
     dim
         The dimensions to reduce over; ``...`` for all.
@@ -63,9 +63,9 @@ def quantiles(
     """
     array = lazy_array(array)
     dims = named_dims(array, dim)
-    levels = numbers(levels, "levels")
+    levels = numbers(probabilities, "probabilities")
     for level in (levels.min(), levels.max()):
-        check.between(level, "levels (shares, not percentages)", 0, 1, ends="[]")
+        check.between(level, "probabilities (shares, not percentages)", 0, 1, ends="[]")
     width, error = plan(array, dims, tolerance)
     data = reduce(array, dims, Quantiles(width, levels.ravel(), exact=not error))
     result = labelled(data, array, dims, {"quantile": levels.ravel()})

@@ -137,9 +137,12 @@ def test_the_standard_error_resolves_increments_below_the_fields_tolerance(field
 
 
 def test_a_standard_error_that_cannot_be_resolved_says_so():
-    field = fa.GaussianField(ROUGH, method="multiscale")
+    design = Design.regular(10, bounds=[(0, 1e-8)])
     with pytest.warns(fa.AccuracyWarning, match="may be too small"):
-        integrate(field, Design.regular(10, bounds=[(0, 1e-8)]), standard_error=True)
+        integrate(fa.GaussianField(ROUGH), design, standard_error=True)
+    integrate(fa.GaussianField(ROUGH), design)
+    smooth = fa.GaussianField(fa.SquaredExponential(1.0))
+    integrate(smooth, Design.regular(10**6), standard_error=True)
 
 
 def test_a_karhunen_loeve_model_is_integrated_on_its_lattice():

@@ -35,7 +35,9 @@ class _Stein(Radial):
         return np.where(r < 1, inner, outer) / self.peak
 
     def _unit_integral(self) -> float:
-        raise NotImplementedError
+        from scipy.integrate import quad
+
+        return float(quad(self._profile, 0, self.radius, points=[1])[0])
 
 
 class FractionalOnGrid(Sampler):

@@ -58,3 +58,18 @@ def test_a_chunk_past_the_limit_is_refused_with_its_size_and_the_limit_can_move(
         field.sample(grid, chunks=-1)
     with dask.config.set({"fieldarray.task-memory": "100 GiB"}):
         assert field.sample(grid, chunks=-1).data.npartitions == 1
+
+
+@pytest.mark.parametrize("domain", [fa.Grid((40, 30)), fa.Points(np.linspace(0, 30, 50))])
+def test_one_seed_pairs_fields_that_differ_in_variance(domain):
+    unit, wide = (
+        fa.GaussianField(fa.Exponential(4.0, variance=v)).sample(domain, 2, seed=1) for v in (1, 9)
+    )
+    np.testing.assert_allclose(wide, 3 * unit, atol=1e-9)
+
+
+def test_one_seed_pairs_covariances_on_a_periodic_lattice():
+    grid = fa.Grid((64, 48), periodic=True)
+    fields = (fa.GaussianField(c, method="circulant") for c in (fa.Exponential(3), fa.Matern(5)))
+    first, second = (np.fft.fft2(field.sample(grid, seed=1)) for field in fields)
+    np.testing.assert_allclose(np.angle(first / second), 0, atol=1e-6)

@@ -98,6 +98,14 @@ def test_a_heavy_tail_has_a_pole_in_its_spectrum():
     assert cauchy.spectral_density([0.0, 0.0]) == np.inf
 
 
+@pytest.mark.parametrize("alpha", [0.2, 1.5, 1.999])
+def test_the_stable_density_keeps_its_digits_in_the_tail(alpha):
+    k = np.array([1e10, 1e20]) ** (1 / alpha)
+    tail = math.gamma(1 + alpha) * math.sin(np.pi * alpha / 2) / np.pi * k ** (-1 - alpha)
+    found = fa.Stable(1.0, alpha=alpha).spectral_density(k[:, None])
+    np.testing.assert_allclose(found, tail, rtol=1e-7)
+
+
 def test_the_angle_turns_the_first_axis_anticlockwise():
     model = fa.Exponential((8.0, 2.0), angle_deg=30)
     c, s = math.sqrt(3) / 2, 1 / 2

@@ -72,7 +72,7 @@ class Factor:
             values = self._exact(np.add.outer(starts, width * nodes).ravel())
             values = values.reshape(starts.size, _ORDER, self.rank)
             peak = max(peak, (np.abs(values) / tolerance).max())
-            good = (np.abs(last_term @ values) < 10 * tolerance).all(-1)
+            good = (np.abs(last_term @ values) < 2 * tolerance).all(-1)
             first = values[good, :1]  # taken out, since the powers' matrix magnifies rounding
             coefficients = to_powers @ (values[good] - first) / width**powers
             coefficients[:, -1:] = first

@@ -5,7 +5,7 @@ accurate at every lag.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -25,11 +25,15 @@ def _reference(order: int) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """Intervals from 0 up with ``order`` nodes in each, followed by their mirror images if any."""
+    """Intervals from 0 up with ``order`` nodes in each, followed by their mirror images if any.
+
+    Where the density is ``even`` along the axis, each node stands for its mirror image too.
+    """
 
     edges: Floats
     order: int
     mirrored: bool
+    even: bool = False
 
     @property
     def size(self) -> int:
@@ -44,7 +48,7 @@ class Panels:
     @property
     def weights(self) -> Floats:
         weights = np.outer(np.diff(self.edges), _reference(self.order)[1][0]).ravel()
-        return np.tile(weights, 1 + self.mirrored)
+        return np.tile(weights, 1 + self.mirrored) * (1 + self.even)
 
     def waves(self, lags: Floats) -> np.ndarray:
         """Return (lag, node) factors that stand for exp(i ν h) in a sum over the nodes' masses."""
@@ -53,7 +57,7 @@ class Panels:
         waves = moments @ (1j ** np.arange(self.order)[:, None] * to_legendre / to_legendre[0])
         waves *= np.exp(1j * np.outer(np.abs(lags), self.edges[:-1] + half))[..., None]
         waves = waves.reshape(len(lags), len(half) * self.order)
-        waves.imag[lags < 0] *= -1
+        waves.imag *= 0 if self.even else np.where(lags < 0, -1, 1)[:, None]
         return np.hstack([waves, waves.conj()]) if self.mirrored else waves
 
     def roughness(self, masses: np.ndarray, axis: int) -> Floats:
@@ -77,7 +81,7 @@ class Panels:
         """Return these panels with some cut in two."""
         low, high = self.edges[:-1][which], self.edges[1:][which]
         middles = np.where(low > 0, np.sqrt(low * high), high / 4)
-        return Panels(np.union1d(self.edges, middles), self.order, self.mirrored)
+        return replace(self, edges=np.union1d(self.edges, middles))
 
 
 def _spherical_bessel(x: Floats, order: int) -> Floats:

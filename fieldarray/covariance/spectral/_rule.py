@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,8 +57,9 @@ def refine(density: Density, rule: Rule) -> tuple[Rule, np.ndarray, Floats]:
     Returns the rule, and what `masses` gives for it.
     """
     ndim = len(rule)
+    mass, std = masses(density, rule)
+    rule, mass = _fold(rule, mass)
     for _ in range(200):
-        mass, std = masses(density, rule)
         budget = min(_MAX_NODES[ndim], _MAX_ENTRIES // len(std) ** 2)
         roughness = [panels.roughness(mass, axis) for axis, panels in enumerate(rule)]
         # The last terms that are kept overstate the first that is dropped.
@@ -70,9 +72,18 @@ def refine(density: Density, rule: Rule) -> tuple[Rule, np.ndarray, Floats]:
         if _size(finer) == _size(rule):
             break
         rule = finer
-    else:
         mass, std = masses(density, rule)
     return rule, mass, std
+
+
+def _fold(rule: Rule, mass: np.ndarray) -> tuple[Rule, np.ndarray]:
+    """Drop the mirror images along each axis in which the density is even, to afford more nodes."""
+    rule = list(rule)
+    for axis in range(1, len(rule)):
+        ahead, behind = np.split(mass, 2, axis)
+        if (np.abs(ahead - behind) <= 1e-12 * np.abs(ahead)).all():
+            rule[axis], mass = replace(rule[axis], mirrored=False, even=True), ahead + behind
+    return rule, mass
 
 
 def masses(density: Density, rule: Rule) -> tuple[np.ndarray, Floats]:

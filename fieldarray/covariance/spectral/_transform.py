@@ -7,6 +7,7 @@ Tucker decomposition), so that the lags of a lattice cost one matrix product for
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,6 @@ from fieldarray.core._sampler import batches
 from fieldarray.core._types import Floats
 from fieldarray.covariance._base import Lags
 from fieldarray.covariance.spectral._factor import Factor
-from fieldarray.covariance.spectral._panels import Panels
 from fieldarray.covariance.spectral._ridges import Ridges
 from fieldarray.covariance.spectral._rule import TOLERANCE, Density, Rule, masses, refine
 
@@ -98,7 +98,7 @@ class Transform:
         return out
 
     def _difference(self, density: Density) -> float:
-        other = [Panels(p.edges, p.order - 1, p.mirrored) for p in self.rule]
+        other = [replace(p, order=p.order - 1) for p in self.rule]
         mass, std = masses(density, other)
         count = 2 ** (11 - 2 * len(other))
         scales = [np.geomspace(1 / p.edges[-1], 30 / np.diff(p.edges).min(), count) for p in other]

@@ -31,6 +31,9 @@ def info(store: str, as_json: bool) -> None:
         print_json(dataclasses.asdict(found))
         return
     click.echo(found)
+    if found.recipe:
+        click.echo()
+        print_facts({k: _brief(v) for k, v in found.recipe.items() if v is not None})
     for variable in found.variables.values():
         facts = (variable.recipe or {}) | {
             k: v for k, v in variable.attrs.items() if k not in _SAID

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from fieldarray.cli._drawing import draw
 from fieldarray.cli._figures import FIGURE_SUFFIXES, figure_file
-from fieldarray.cli._plot import KINDS, draw
+from fieldarray.cli._plot import ARRAY_KINDS
 from fieldarray.cli._progress import Report
 from fieldarray.cli._results import write_result
 from fieldarray.cli._statistics import NAMES, statistics
@@ -39,7 +40,7 @@ def check_outputs(study: Study, array: Any) -> None:
             if suffix not in FIGURE_SUFFIXES and output.plot is not None:
                 raise ValueError(f"A plot goes to a file that ends in one of {FIGURE_SUFFIXES}.")
             if suffix in FIGURE_SUFFIXES:
-                one_of(output.plot or KINDS[0], "plot", KINDS)
+                one_of(output.plot or ARRAY_KINDS[0], "plot", ARRAY_KINDS)
                 _single(data)
 
 
@@ -51,17 +52,22 @@ def write_outputs(study: Study, array: Any, folder: Path, report: Report) -> lis
         with under(f"The store is whole, but output[{i}] ({file}) failed"):
             data = _data(study, output, array)
             if file.suffix.lower() in FIGURE_SUFFIXES:
+                recipe = {} if _reduces(output) else {"field": study.field, "domain": study.domain}
                 with figure_file(file, overwrite=True) as ax, reporting("drawing", report):
-                    draw(_single(data), output.plot or KINDS[0], ax)
+                    draw(_single(data), output.plot or ARRAY_KINDS[0], ax, recipe)
             else:
                 write_result(data, file, report, overwrite=True, mesh=study._mesh)
         files.append(str(file))
     return files
 
 
+def _reduces(output: Output) -> bool:
+    return bool(output.statistics or output.quantiles or output.exceedance)
+
+
 def _data(study: Study, output: Output, array: Any) -> Any:
     part = selected(array, output.select)
-    if not (output.statistics or output.quantiles or output.exceedance):
+    if not _reduces(output):
         return part
     names = [one_of(name, "A statistic", (*NAMES, *_KRIGED)) for name in output.statistics]
     found = statistics(part, [n for n in names if n in NAMES], output.quantiles, output.exceedance)

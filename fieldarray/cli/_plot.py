@@ -1,7 +1,6 @@
 """fieldarray plot."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -10,14 +9,22 @@ from fieldarray.cli._cluster import Cluster
 from fieldarray.cli._progress import progress
 from fieldarray.cli._tasks import reporting
 
-KINDS = ("realisation", "marginal", "correlation", "ellipses")
+ARRAY_KINDS = ("realisation", "marginal", "correlation", "ellipses")
+_MODEL_KINDS = ("emulator", "eigenvalues")
+_WITH_TARGET = ("marginal", "correlation")
 
 
-@click.command(short_help="Draw a realisation, a map or a statistic.")
+@click.command(short_help="Draw a realisation, a statistic or a fitted model.")
 @click.argument("store", metavar="STORE.zarr")
 @click.argument("figure", type=click.Path(path_type=Path))
 @click.option(
-    "--kind", type=click.Choice(KINDS), default=KINDS[0], help="By default, a realisation."
+    "--kind",
+    type=click.Choice(ARRAY_KINDS + _MODEL_KINDS),
+    metavar="KIND",
+    help="One of those above; by default the first that suits the store.",
+)
+@click.option(
+    "--along", metavar="INPUT", help="The emulator's input to vary; by default the first."
 )
 @options.select
 @options.variable
@@ -31,7 +38,8 @@ KINDS = ("realisation", "marginal", "correlation", "ellipses")
 def plot(
     store: str,
     figure: Path,
-    kind: str,
+    kind: str | None,
+    along: str | None,
     select: dict[str, str],
     variable: str | None,
     title: str | None,
@@ -44,28 +52,40 @@ def plot(
 
     \b
       realisation   one sample, or a map of statistics: a curve, an image, a slice or points
-      marginal      the histogram of the values
-      correlation   the correlation against the lag, along each axis
+      marginal      the histogram of the values, with the density of their field
+      correlation   the correlation along each axis, with that of the field
       ellipses      a field of 2 x 2 matrices
+      emulator      the mean and bands of a saved emulator
+      eigenvalues   the decay of those of a saved expansion or emulator
 
     \b
       fieldarray plot out.zarr third.png --select sample=3
       fieldarray plot out.zarr marginal.pdf --kind marginal
       fieldarray plot maps.nc mean.png --variable mean
+      fieldarray plot beam.zarr bands.png --along stiffness
     """
+    from fieldarray.cli._drawing import draw, draw_model
     from fieldarray.cli._figures import figure_file
-    from fieldarray.io._arrays import one_array, open_data
+    from fieldarray.core._model import Model
+    from fieldarray.io._arrays import one_array, open_data, open_stored, stored_recipe
 
-    array = one_array(open_data(store, variable, select))
+    stored = open_stored(store)
+    if isinstance(stored, Model):
+        if kind in ARRAY_KINDS or select or variable:
+            raise ValueError(
+                f"{store} holds a model, not samples. Draw it with --kind emulator or "
+                "eigenvalues, and no selection."
+            )
+    elif kind in _MODEL_KINDS or along:
+        raise ValueError(f"{store} holds an array, but that picture is of a saved model.")
     with figure_file(figure, overwrite=overwrite, dpi=dpi) as ax:
         with cluster.running(), progress(quiet) as report, reporting("reading", report):
-            draw(array, kind, ax)
+            if isinstance(stored, Model):
+                ax = draw_model(stored, kind, ax, along)
+            else:
+                array = one_array(open_data(store, variable, select))
+                recipe = stored_recipe(store, variable) if kind in _WITH_TARGET else {}
+                ax = draw(array, kind or ARRAY_KINDS[0], ax, recipe)
         if title is not None:
             ax.set_title(title, parse_math=False)
     click.echo(f"Wrote {figure}")
-
-
-def draw(array: Any, kind: str, ax: Any) -> None:
-    import fieldarray as fa
-
-    getattr(fa.plot, kind)(array, ax=ax)

@@ -12,12 +12,14 @@ from fieldarray.io._mesh import require
 from fieldarray.io._text import PathLike, existing_file
 from fieldarray.io.store import load
 from fieldarray.io.store._files import OWN
+from fieldarray.io.store._manifest import require_manifest
 from fieldarray.io.store._open import open_files
+from fieldarray.io.store._recipes import code_in, rebuild
 
 
 def open_stored(path: PathLike) -> Any:
     """Open lazily one of our stores, a netCDF file, or a Zarr store that xarray wrote."""
-    if Path(path).suffix.lower() in (".nc", ".nc4", ".cdf"):
+    if _is_netcdf(path):
         file = existing_file(path)
         with file.open("rb") as stream:
             classic = stream.read(3) == b"CDF"
@@ -28,6 +30,19 @@ def open_stored(path: PathLike) -> Any:
     if OWN not in names and names & {"zarr.json", ".zgroup"}:
         return xr.open_zarr(path, consolidated=False)
     return load(path)
+
+
+def _is_netcdf(path: PathLike) -> bool:
+    return Path(path).suffix.lower() in (".nc", ".nc4", ".cdf")
+
+
+def stored_recipe(path: PathLike, variable: str | None = None) -> dict[str, Any]:
+    """Return the field and domain whose untouched samples a store holds, if it can tell them."""
+    if _is_netcdf(path) or OWN not in (files := open_files(path)).names():
+        return {}
+    manifest = require_manifest(files)
+    recipe = next((v.recipe for v in manifest.data if variable in (None, v.name)), None)
+    return rebuild(files, manifest, recipe) if recipe and not code_in(recipe) else {}
 
 
 def open_data(

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ from click.testing import CliRunner
 from fieldarray.cli import main
 
 ROOT = Path(__file__).parents[2]
+STUDIES = ROOT / "examples" / "studies"
 STUDY = """\
 samples = 6
 seed = 3
@@ -41,6 +43,11 @@ class Shell:
         assert "Usage" not in result.stderr
         assert "--debug" not in message
         return message
+
+    def drawn(self, store, *words):
+        """Plot a store, and return the texts in the picture."""
+        self("plot", store, "drawn.svg", "--overwrite", *words)
+        return re.findall(r"<!-- (.*) -->", Path("drawn.svg").read_text("utf-8"))
 
     def start(self, *words, python=()):
         """Start a real process, in a group of its own as a terminal would."""

@@ -28,6 +28,8 @@ def test_pooled_statistics(shell, stored):
         "max": values.max(),
     }
     assert shell.json("stats", "z.zarr") == [pytest.approx(expected)]
+    median = shell.json("stats", "z.zarr", "--quantile", "0.5")
+    assert median == [{"quantile0.5": pytest.approx(np.median(values))}]
     header, row = shell("stats", "z.zarr").stdout.splitlines()
     assert (header.split(), row.split()[0]) == (list(expected), f"{values.mean():.6g}")
 
@@ -77,6 +79,18 @@ def test_plots(shell, stored):
     assert len({imread(f"{name}.png").tobytes() for name in "abc"}) == 3
     assert "--overwrite" in shell.error("plot", "z.zarr", "a.png")
     assert "Did you mean '.png'" in shell.error("plot", "z.zarr", "a.pn")
+
+
+@pytest.mark.parametrize("kind", ["marginal", "correlation"])
+def test_only_untouched_samples_are_drawn_with_a_target(shell, stored, kind):
+    assert "target" in shell.drawn("z.zarr", "--kind", kind, "-s", "sample=1:4")
+    fa.save(fa.load("z.zarr") ** 2, "squares.zarr")
+    assert "target" not in shell.drawn("squares.zarr", "--kind", kind)
+
+
+def test_points_in_space_are_drawn_in_space(shell):
+    fa.save(fa.GaussianField(fa.Matern(1.0)).sample(fa.Points(np.eye(3)), seed=0), "z.zarr")
+    assert {"x", "y", "z", "Cloud"} <= set(shell.drawn("z.zarr", "--title", "Cloud"))
 
 
 def test_outputs_follow_the_store(shell):

@@ -8,9 +8,8 @@ import pandas as pd
 import pytest
 
 import fieldarray as fa
-from tests.cli.conftest import ROOT
+from tests.cli.conftest import STUDIES
 
-STUDIES = ROOT / "examples" / "studies"
 FIT = ("fit", "wells.csv", "--points", "x,y", "--values", "head")
 EMULATE = ("emulate", "runs.csv", "--values", "y", "--max-degree", "2", "--latent", "gaussian")
 
@@ -72,6 +71,11 @@ def test_an_emulator_from_a_table_of_runs(shell, runs):
     slopes = (fa.load("new.zarr").values - 0.25) / [1, 2, 3]
     np.testing.assert_allclose(slopes, slopes[:, :1] * np.ones(3), atol=1e-8)
     assert abs(slopes.mean() - runs.mean()) < 4 * runs.std() / 20
+    assert "Uniform(a=1, b=3)" in shell("info", "em.zarr").stdout
+    assert "a = 2" in shell.drawn("em.zarr", "--along", "b")
+    assert "eigenvalue" in shell.drawn("em.zarr", "--kind", "eigenvalues")
+    assert "holds a model" in shell.error("plot", "em.zarr", "a.png", "--kind", "marginal")
+    assert "holds an array" in shell.error("plot", "new.zarr", "a.png", "--kind", "emulator")
     Path("study.toml").write_text("""samples = 400
         seed = 0
         field = {type = "store", file = "em.zarr"}

@@ -55,7 +55,7 @@ def split(
         for index in itertools.product(*(range(array.sizes[dim]) for dim in cut)):
             place = dict(zip(cut, index, strict=True))
             tags = (_tag(dim, array[dim].to_numpy()[i]) for dim, i in place.items())
-            parts["_".join([str(name), *tags])] = array.isel(place, drop=True).transpose(*kept)
+            parts[_joined(str(name), list(tags))] = array.isel(place, drop=True).transpose(*kept)
     if len(parts) < count:
         raise ValueError("Two arrays would get one name. Make the labels of each dimension differ.")
     return parts
@@ -86,6 +86,11 @@ def _tensor_dims(array: xr.DataArray) -> tuple[str, ...]:
         if dims in (("component",), ("row", "col")) and sizes in ({2}, {3}) and numbered
         else ()
     )
+
+
+def _joined(name: str, tags: list[str]) -> str:
+    told = name == "quantiles" and any(tag.startswith("quantile") for tag in tags)
+    return "_".join(tags if told else [name, *tags])
 
 
 def _tag(dim: Hashable, label: Any) -> str:

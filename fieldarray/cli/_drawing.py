@@ -1,0 +1,35 @@
+"""The pictures that a command or a study can ask for by name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fieldarray import plot
+from fieldarray.gaussian._periodic import on_domain
+from fieldarray.plot._select import position_names
+from fieldarray.plot._targets import covariance_of, law_of
+
+
+def draw(array: Any, kind: str, ax: Any, recipe: Mapping[str, Any]) -> Any:
+    """Draw an array, and return the axes. ``recipe`` has the field and domain behind it, if any."""
+    field = recipe.get("field")
+    if kind == "marginal":
+        return plot.marginal(array, law_of(field), ax=ax)
+    if kind == "correlation":
+        model = covariance_of(field)
+        whole = model and set(recipe["domain"].dims) <= set(array.dims)
+        target: Any = on_domain(model, recipe["domain"]) if model and whole else None
+        return plot.correlation(array, target, ax=ax)
+    if kind == "realisation" and "point" in array.dims and len(position_names(array)) == 3:
+        figure = ax.figure
+        ax.remove()
+        ax = figure.add_subplot(projection="3d")
+    return getattr(plot, kind)(array, ax=ax)
+
+
+def draw_model(model: Any, kind: str | None, ax: Any, along: str | None) -> Any:
+    """Draw a saved model: by default an emulator's bands, or else its eigenvalues."""
+    from fieldarray.emulator import Emulator
+
+    if kind == "emulator" or (kind is None and isinstance(model, Emulator)):
+        return plot.emulator(model, along, ax=ax)
+    return plot.eigenvalues(model, ax=ax)

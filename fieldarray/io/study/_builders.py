@@ -3,12 +3,16 @@
 import difflib
 import functools
 import inspect
+import operator
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
+import fieldarray
 from fieldarray.core import Domain
-from fieldarray.core._checks import instance, suggest
+from fieldarray.core._checks import instance, real_array, suggest
 from fieldarray.core._model import KINDS, Model
 from fieldarray.core._recipe import Builder
 from fieldarray.io._arrays import one_array, open_data, open_stored
@@ -17,7 +21,8 @@ from fieldarray.io._models import import_models
 from fieldarray.io.table import read_table
 from fieldarray.io.table._runs import read_runs
 
-_CODE_KEYS = {"function", "energy"}
+_CODE_KEYS = {"function", "energy", "features"}
+_KEPT_BYTES = 2**26  # a smaller array is read at once, so that the recipe of a store holds it
 
 
 def builders(folder: Path, domain: Domain | None = None) -> dict[str, Builder]:
@@ -28,8 +33,7 @@ def builders(folder: Path, domain: Domain | None = None) -> dict[str, Builder]:
     import_models()
     found: dict[str, Builder] = {}
     for kind, model in KINDS.items():
-        ours = model.__module__.startswith("fieldarray.") and not kind.startswith("_")
-        if ours and not inspect.isabstract(model):
+        if _is_public(kind) and not inspect.isabstract(model):
             found[kind] = _complete(kind, model, domain)
             for name, member in vars(model).items():
                 if isinstance(member, classmethod) and not name.startswith("_"):
@@ -38,7 +42,14 @@ def builders(folder: Path, domain: Domain | None = None) -> dict[str, Builder]:
     readers: dict[str, Builder] = {"table": table, "mesh": mesh, "store": store}
     for kind, reader in (readers | {"Emulator.fit": emulator}).items():
         found[kind] = _complete(kind, _from_file(reader, folder), domain)
-    return found
+    return found | {"profile": _complete("profile", profile, domain)}
+
+
+def _is_public(kind: str) -> bool:
+    try:
+        return operator.attrgetter(kind)(fieldarray) is KINDS[kind]
+    except AttributeError:
+        return False
 
 
 def locate(file: Any, folder: Path) -> Any:
@@ -71,7 +82,20 @@ def store(file: Path, *, variable: str | None = None, select: Any = None) -> Any
         instance(select, "select", dict, "a table such as {sample = 0}")
     elif variable is None and isinstance(saved := open_stored(file), Model):
         return saved
-    return one_array(open_data(file, variable, select))
+    array = one_array(open_data(file, variable, select))
+    return array.compute() if array.nbytes <= _KEPT_BYTES else array
+
+
+def profile(*, along: str, at: Any, values: Any) -> xr.DataArray:
+    """Return a parameter that is given at some positions along one axis."""
+    instance(along, "along", str, 'the name of an axis, such as "x"')
+    at, values = real_array(at, "at", ndim=1), real_array(values, "values", ndim=1)
+    if not 2 <= len(set(at)) == len(at) == len(values):
+        raise ValueError(
+            f"at must hold two or more different positions, and values a number for each; got "
+            f"{len(at)} positions ({len(set(at))} different) and {len(values)} values."
+        )
+    return xr.DataArray(values, coords={along: at}, dims=along).sortby(along)
 
 
 def emulator(

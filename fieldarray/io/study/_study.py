@@ -10,7 +10,6 @@ import xarray as xr
 from fieldarray.core import Domain, Field
 from fieldarray.core._checks import strict
 from fieldarray.core._points import as_domain
-from fieldarray.core._recipe import decode
 from fieldarray.io._text import PathLike, existing_file
 from fieldarray.io.study._builders import builders, locate
 from fieldarray.io.study._condition import conditioned
@@ -68,7 +67,7 @@ class Study:
             raise ValueError(f"field: It must be a field, such as GaussianField, but is {kind}.")
         if settings.condition is not None:
             given = settings.condition.model_dump(exclude_none=True)
-            section = decode(given, path="condition", builders=types)
+            section = build(given, "condition", types)
             with under("condition"):
                 self.field = conditioned(self.field, self.domain, section, file.parent)
 

@@ -12,6 +12,7 @@ from fieldarray.emulator._joint import select_jointly
 from fieldarray.emulator._lars import select_by_lars
 from fieldarray.emulator._least_squares import Fit
 from fieldarray.emulator._polynomials import MAX_DEGREE
+from fieldarray.emulator._stability import with_selection_error
 from fieldarray.emulator._terms import Truncation
 from fieldarray.emulator._trajectories import Trajectories
 
@@ -19,6 +20,7 @@ _METHODS = {"joint": select_jointly, "lars": select_by_lars}
 _FEW_TRAJECTORIES = 10
 _POOR = 0.025  # of a typical trajectory's variance
 _BLURRED = 0.1  # of the variance between trajectories
+_OUTLYING = 30  # times the median error
 _UNCOVERED = 0.1  # of an input's distribution
 _ROUNDING = 1e-24  # a variance, for outputs of order one
 
@@ -27,12 +29,17 @@ def fit_trajectories(
     x: Any, y: Any, inputs: Inputs, *, max_degree: int, q_norm: float, method: str
 ) -> tuple[Integers, Floats, Floats]:
     """Return the terms, each trajectory's coefficients, and its estimated relative error."""
-    select = _METHODS[check.one_of(method, "method", _METHODS)]
+    check.one_of(method, "method", _METHODS)
     if check.count(max_degree, "max_degree") > MAX_DEGREE:
         raise ValueError(f"max_degree can be at most {MAX_DEGREE}, got {max_degree}.")
     q_norm = check.between(q_norm, "q_norm", 0, 1, ends="(]")
+
+    def select(data: Trajectories) -> Fit:
+        limits = np.minimum(data.levels - 1, max_degree)
+        return _METHODS[method](data, Truncation(max_degree, q_norm, limits))
+
     data = Trajectories(x, y, inputs)
-    fit = select(data, Truncation(max_degree, q_norm, np.minimum(data.levels - 1, max_degree)))
+    fit = with_selection_error(data, select(data), select)
     for doubt in (*_of_the_data(data, fit), _of_the_fit(data, fit, max_degree)):
         if doubt:
             warn(doubt, AccuracyWarning)
@@ -70,7 +77,7 @@ def _of_the_data(data: Trajectories, fit: Fit) -> list[str]:
 
 
 def _of_the_fit(data: Trajectories, fit: Fit, max_degree: int) -> str | None:
-    typical, error = np.median(fit.errors / data.variances), fit.errors.mean()
+    typical, error = data.typical(fit.errors), fit.errors.mean()
     between = fit.coefficients.var(axis=0, ddof=1).sum()
     if typical > _POOR:
         return (
@@ -84,17 +91,27 @@ def _of_the_fit(data: Trajectories, fit: Fit, max_degree: int) -> str | None:
         )
     if error <= _BLURRED * between:
         return None
-    worst = fit.errors.argmax()
-    if fit.errors[worst] > max(fit.errors.sum() / 2, _POOR * data.variances[worst]):
-        return (
-            f"Trajectory {worst} is fitted poorly, with a squared error of "
-            f"{fit.errors[worst] / data.variances[worst]:.2g} of its variance, which distorts the "
-            "emulator. Check its runs, or give it more points."
-        )
+    if culprits := _culprits(data, fit):
+        return f"A few poor fits distort the emulator. {culprits}"
     return (
         "Either the simulator has no randomness, or the fit is too poor to resolve it: the squared "
         f"error is {error / between:.2g} times the variance between trajectories, so trust only "
         f"the emulator's mean. {_remedy(data, fit, max_degree)}"
+    )
+
+
+def _culprits(data: Trajectories, fit: Fit) -> str | None:
+    """Name the trajectories that hold most of the error, if a few do."""
+    outlying = fit.errors > np.maximum(_OUTLYING * np.median(fit.errors), _POOR * data.variances)
+    share = fit.errors[outlying].sum() / fit.errors.sum()
+    if share < 0.5:
+        return None
+    worst = np.flatnonzero(outlying)[np.argsort(-fit.errors[outlying])]
+    listed = ", ".join(map(str, worst[:5])) + f" and {len(worst) - 5} more" * (len(worst) > 5)
+    noun = "trajectories" if len(worst) > 1 else "trajectory"
+    return (
+        f"Of the squared error, {share:.0%} is in {noun} {listed}. Check for failed runs there, or "
+        "add points."
     )
 
 
@@ -105,13 +122,17 @@ def _remedy(data: Trajectories, fit: Fit, max_degree: int) -> str:
             f"Trajectory {data.sizes.argmin()} has too few points ({fewest}), which limits the "
             "terms of all. Give it more, or leave it out."
         )
+    if culprits := _culprits(data, fit):
+        return culprits
     if fit.errors.sum() > 10 * fit.left_out.sum():
         return (
             "The designs cover too little of the inputs' distributions. Check those, or draw more "
             "points from them."
         )
     higher = ", or raise max_degree" * bool(fit.terms.sum(axis=1).max() >= max_degree - 1)
+    shared = sum(len(batch.x) for batch in data.batches) == 1
+    apart = ", or give each a design of its own" * shared
     return (
-        f"Run more points on each trajectory than {fewest}{higher}. That will not help if the "
-        "output jumps, or if the seed does not fix the randomness along a trajectory."
+        f"Run more points on each trajectory than {fewest}{apart}{higher}. That will not help if "
+        "the output jumps, or if the seed does not fix the randomness along a trajectory."
     )

@@ -6,26 +6,34 @@ alone, which leave-one-out cannot see. With many designs that is next to nothing
 shared design it would let the fit interpolate noise: so each term is charged for it.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from fieldarray.core._types import Floats, Integers
+from fieldarray.emulator._inputs import Inputs
 from fieldarray.emulator._least_squares import Fit, least_squares
 from fieldarray.emulator._pooling import pooled
 from fieldarray.emulator._regression import Regression, Summary
 from fieldarray.emulator._terms import Truncation
-from fieldarray.emulator._trajectories import Trajectories, task
+from fieldarray.emulator._trajectories import Batch, Trajectories, task
 
 _FIRST_CANDIDATES = 2500
 _MAX_CANDIDATES = 20_000
 _PATIENCE = 10  # steps past the least error, at least, before the path ends
 _ROUNDING = 1e-29  # a mean squared residual, for outputs of order one
 
+_Advance = Callable[[Any, Integers, Integers], tuple[Any, Summary]]
+
 
 def select_jointly(data: Trajectories, truncation: Truncation) -> Fit:
     """Select terms, fit them, drop those that later ones made needless, and pool the fits."""
-    fit = least_squares(data, _path(data, truncation))
+    if len(data.batches) > 1:
+        terms = _path(data.tasks(Regression, truncation.degree), _on_dask, truncation, data.sizes)
+    else:  # with nothing to spread, the steps need not each go through the scheduler
+        terms = data.tasks(_whole_path, truncation, data.sizes)[0].compute()
+    fit = least_squares(data, terms)
     needed = fit.worth > 2  # Akaike's price of a parameter
     needed[0] = True
     if not needed.all():
@@ -51,24 +59,23 @@ class _Candidates:
         return new
 
 
-def _path(data: Trajectories, truncation: Truncation) -> Integers:
+def _path(state: Any, advance: _Advance, truncation: Truncation, sizes: Integers) -> Integers:
     candidates = _Candidates(truncation)
-    states = data.tasks(Regression, truncation.degree)
     path, new = [candidates.terms[0]], candidates.terms
     scores: list[float] = []
     charged = 0.0
     while True:
-        states, summary = _advance(states, path[-1], new)
+        state, summary = advance(state, path[-1], new)
         scores.append(np.log(summary.error + 1e-300) + charged)
         best = int(np.argmin(scores)) + 1
         if (
-            len(path) >= data.sizes.min() - 2
+            len(path) >= sizes.min() - 2
             or len(path) - best >= max(_PATIENCE, best // 4)
-            or summary.residual <= _ROUNDING * data.sizes.sum()
+            or summary.residual <= _ROUNDING * sizes.sum()
             or summary.gains.max() <= 0
         ):
             return np.array(path[:best])
-        chance = _chance(summary, candidates.terms.sum(axis=1), data.sizes.mean() - len(path))
+        chance = _chance(summary, candidates.terms.sum(axis=1), sizes.mean() - len(path))
         left = np.maximum(1 - summary.gains / summary.residual, 1e-12)
         choice = np.argmin(np.log(left) + chance)
         path.append(candidates.terms[choice])
@@ -76,7 +83,16 @@ def _path(data: Trajectories, truncation: Truncation) -> Integers:
         new = candidates.grow(path[-1])
 
 
-def _advance(states: list[Any], term: Integers, new: Integers) -> tuple[list[Any], Summary]:
+def _whole_path(batch: Batch, inputs: Inputs, truncation: Truncation, sizes: Integers) -> Integers:
+    return _path(Regression(batch, inputs, truncation.degree), _directly, truncation, sizes)
+
+
+def _directly(state: Regression, term: Integers, new: Integers) -> tuple[Regression, Summary]:
+    state = state.advanced(term, new)
+    return state, state.summary()
+
+
+def _on_dask(states: list[Any], term: Integers, new: Integers) -> tuple[list[Any], Summary]:
     """Take one step in every batch. The states stay on the workers, and only sums come back."""
     import dask
 

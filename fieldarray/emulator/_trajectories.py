@@ -1,5 +1,6 @@
 """The training data: checked, grouped by design, and cut into batches for Dask."""
 
+import copy
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -15,7 +16,7 @@ from fieldarray.core._types import Floats, Integers
 from fieldarray.emulator._inputs import Inputs
 from fieldarray.emulator._terms import evaluate, factor_rows
 
-_MIN_POINTS = 4  # a constant and one term, with a residual left after one point is held out
+MIN_POINTS = 4  # a constant and one term, with a residual left after one point is held out
 _BATCH_POINTS = 2**12
 _BATCH_DESIGNS = 32
 
@@ -61,6 +62,8 @@ class Trajectories:
 
     Attributes
     ----------
+    designs, outputs
+        Of each trajectory.
     sizes
         The number of distinct points of each trajectory.
     levels
@@ -76,9 +79,26 @@ class Trajectories:
         pairs = enumerate(zip(_designs(x, len(outputs), inputs), outputs, strict=True))
         designs, outputs = map(list, zip(*(_distinct(r, *pair) for r, pair in pairs), strict=True))
         self.inputs = inputs
-        self.sizes = np.array([len(values) for values in outputs])
         self.unit = 2.0 ** np.frexp(max(np.abs(values).max() for values in outputs))[1]
-        outputs = [values / self.unit for values in outputs]
+        self._arrange(designs, [values / self.unit for values in outputs])
+        inputs.check_support(self.bounds, "x")
+
+    def part(self, kept: Mapping[int, np.ndarray]) -> "Trajectories":
+        """Return some trajectories, by number, each at the points that its mask keeps."""
+        part = copy.copy(self)
+        part._arrange(
+            [self.designs[number][mask] for number, mask in kept.items()],
+            [self.outputs[number][mask] for number, mask in kept.items()],
+        )
+        return part
+
+    def typical(self, errors: Floats) -> float:
+        """Return the median of squared errors, as a share of a trajectory's variance."""
+        return float(np.median(errors / self.variances))
+
+    def _arrange(self, designs: list[Floats], outputs: list[Floats]) -> None:
+        self.designs, self.outputs = designs, outputs
+        self.sizes = np.array([len(values) for values in outputs])
         self.variances = np.array([max(values.var(), 1e-24) for values in outputs])
         shared: dict[bytes, list[int]] = {}
         for number, design in enumerate(designs):
@@ -86,7 +106,6 @@ class Trajectories:
         ordered = [np.sort(designs[group[0]], axis=0) for group in shared.values()]
         ends = np.concatenate([design[[0, -1]] for design in ordered])
         self.bounds = np.column_stack([ends.min(axis=0), ends.max(axis=0)])
-        inputs.check_support(self.bounds, "x")
         steps = [np.count_nonzero(np.diff(design, axis=0), axis=0) for design in ordered]
         self.levels: Integers = 1 + np.min(steps, axis=0)
         self.batches = [Batch(part, designs, outputs) for part in self._cut(list(shared.values()))]
@@ -187,9 +206,9 @@ def _distinct(number: int, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     if len(np.unique(y)) < len(y):
         first = np.sort(np.unique(np.column_stack([x, y]), axis=0, return_index=True)[1])
         x, y = x[first], y[first]
-    if len(y) < _MIN_POINTS:
+    if len(y) < MIN_POINTS:
         raise ValueError(
             f"Trajectory {number} has too few points: {len(y)} distinct ones, where a fit needs "
-            f"at least {_MIN_POINTS}. Run the simulator at more points with each seed."
+            f"at least {MIN_POINTS}. Run the simulator at more points with each seed."
         )
     return x, y

@@ -67,7 +67,7 @@ def draw(g, freedom):
         fine = np.linspace(*span, 200)
         below.plot(fine, exact_density(name, freedom, fine), color="black", label="exact")
         below.set(xlabel=name, ylabel="density")
-        below.legend(frameon=False)
+    below.legend(frameon=False)
     figure.savefig(PICTURE, dpi=110)
 
 

@@ -96,6 +96,13 @@ def library(name: str, x: Value) -> Value:
     return Term("library", x, detail=name) if isinstance(x, Term) else getattr(math, name)(x)
 
 
+def _angle(y: Value, x: Value) -> Value:
+    value = library("atan", y / x) + select(x < 0, select(y < 0, -math.pi, math.pi), 0.0)
+    value = select(x == 0, sign(y) * math.pi / 2, value)
+    squared = x * x + y * y
+    return with_gradient(value, [y, x], [x / squared, -y / squared])
+
+
 @functools.cache
 def _tail_series() -> list[float]:
     """Return the coefficients in 2t - 1 of Φ(-x) exp(x²/2) / t, where t = 4 / (4 + x)."""
@@ -166,6 +173,12 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "sqrt": sqrt,
     "square": lambda x: x * x,
     "hypot": lambda a, b: sqrt(a * a + b * b),
+    "arctan2": _angle,
+    "atan2": _angle,
+    "exp2": lambda x: exp(x * math.log(2)),
+    "cbrt": lambda x: sign(x) * power(abs(x), 1 / 3),
+    "reciprocal": lambda x: 1 / x,
+    "float_power": power,
     "power": power,
     "pow": power,
     "absolute": abs,

@@ -1,0 +1,135 @@
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import fieldarray as fa
+from fieldarray.potentials import Custom, Gaussian, MaximumEntropy
+from tests.isde.laws import assert_law, assert_mean, draw
+
+POSITIVE = fa.supports.Box(0, np.inf)
+
+
+def banana(u):
+    return np.exp(u[0]) - 2 * u[0] + 2 * (u[1] - u[0] ** 2 / 4) ** 2
+
+
+def banana_gradient(u):
+    across = 4 * (u[1] - u[0] ** 2 / 4)
+    return np.array([np.exp(u[0]) - 2 - across * u[0] / 2, across])
+
+
+def banana_in_math(u):
+    x, y = u
+    return float(math.exp(x) - 2 * x + 2 * math.pow(y - x * x / 4, 2))
+
+
+@pytest.mark.parametrize(
+    ("energy", "gradient"), [(banana, None), (banana, banana_gradient), (banana_in_math, None)]
+)
+def test_a_skewed_curved_density_matches_quadrature(energy, gradient):
+    u = draw(Custom(energy, start=[1.0, 0.0], gradient=gradient), 40_000)
+    assert_law(u, lambda x, y: np.exp(-banana([x, y])), [(-10, 4), (-3, 28)])
+
+
+def gamma_with_branch(u):
+    if u[0] <= 0:
+        return math.inf
+    return u[0] - 2 * math.log(u[0])
+
+
+@pytest.mark.parametrize(
+    ("energy", "support", "law"),
+    [
+        (lambda u: u[0] - 2 * math.log(u[0]), POSITIVE, stats.gamma(3)),
+        (lambda u: u[0] - 2 * np.log(u[0]), None, stats.gamma(3)),
+        (gamma_with_branch, None, stats.gamma(3)),
+        (lambda u: u[0], POSITIVE, stats.expon()),
+        (lambda u: u[0] if u[0] > 0 else np.inf, None, stats.expon()),
+        (lambda u: 0.0, fa.supports.Box(0, 2), stats.uniform(0, 2)),
+        (lambda u: np.abs(u).sum(), None, stats.laplace()),
+        (lambda u: -np.log(u[0]) - 4 * np.log1p(-u[0]), fa.supports.Box(0, 1), stats.beta(2, 5)),
+        (lambda u: np.log(u[0]) + 2 * np.log(u[0]) ** 2, POSITIVE, stats.lognorm(0.5)),
+        (lambda u: 5 * np.log(1 + u @ u / 9), None, stats.t(9)),
+        (lambda u: -stats.gumbel_r.logpdf(u[0]), None, stats.gumbel_r()),
+    ],
+    ids=[
+        "gamma",
+        "gamma-without-support",
+        "gamma-with-branch",
+        "exponential",
+        "exponential-with-branch",
+        "uniform",
+        "laplace",
+        "beta",
+        "lognormal",
+        "student",
+        "logpdf",
+    ],
+)
+def test_textbook_densities_as_users_write_them(energy, support, law):
+    u = draw(Custom(energy, start=[0.5], support=support), 20_000)[:, 0]
+    assert stats.kstest(u, law.cdf).pvalue > 1e-5
+    assert_mean((u - law.mean()) ** 2, law.var())
+    assert np.isfinite(law.logpdf(u)).all()
+
+
+def test_components_whose_scales_differ_need_no_tuning():
+    scales, centre = np.array([1e-2, 1e2]), np.array([0.0, 1e6])
+    u = draw(Custom(lambda u: banana((u - centre) / scales), start=[0.0, 1e6]), 20_000)
+    assert_law((u - centre) / scales, lambda x, y: np.exp(-banana([x, y])), [(-10, 4), (-3, 28)])
+
+
+def test_a_narrow_tilted_gaussian_in_pascals_needs_no_tuning():
+    mean, root = np.array([2e11, 1.0]), np.array([[1e10, 0], [0.999e6, 0.045e6]])
+    white = np.linalg.solve(root, (draw(Gaussian(mean, root @ root.T), 30_000) - mean).T).T
+    assert_mean(white, 0)
+    assert_mean(white[:, :, None] * white[:, None], np.eye(2))
+
+
+def test_the_maximum_entropy_form():
+    law = MaximumEntropy(lambda u: [u[0], np.log(u[0])], [2, -3], start=[1], support=POSITIVE)
+    assert stats.kstest(draw(law, 20_000)[:, 0], stats.gamma(4, scale=0.5).cdf).pvalue > 1e-5
+
+
+def test_what_cannot_be_traced_is_compiled_by_numba():
+    def energy(u):  # the value of u picks an entry, which no formula can express
+        weights = np.full(2, 0.5)
+        return weights[int(abs(u[0])) % 2] * u[0] ** 2
+
+    u = draw(Custom(energy, start=[0.5]), 10_000)[:, 0]
+    assert stats.kstest(u, stats.norm.cdf).pvalue > 1e-5
+
+
+@pytest.mark.parametrize("gradient", [None, lambda u: [u[0] - 1]])
+def test_what_cannot_be_compiled_runs_with_a_warning_that_says_why(gradient):
+    def energy(u):
+        return (Fraction(u[0]).__float__() - 1) ** 2 / 2
+
+    with pytest.warns(fa.PerformanceWarning, match="cannot be compiled.*Fraction"):
+        u = draw(Custom(energy, start=[0.0], gradient=gradient), 300, tolerance=0.05)[:, 0]
+    assert stats.kstest(u, stats.norm(1).cdf).pvalue > 1e-5
+
+
+def test_an_energy_from_a_notebook_runs_on_workers(cluster):
+    cells = "import math\nshape = 3.0\ndef energy(u):\n    return u[0] - shape * math.log(u[0])"
+    notebook = {"__name__": "__main__"}
+    exec(cells, notebook)  # noqa: S102  (as in a notebook, the function has no file to import)
+    potential = Custom(notebook["energy"], start=[1.0], support=POSITIVE)
+    z = fa.ISDEField(fa.Exponential(2.0), potential).sample(
+        fa.Grid(16), 4, seed=0, chunks={"sample": 1}
+    )
+    np.testing.assert_array_equal(z.compute(scheduler=cluster), z.compute(scheduler="sync"))
+
+
+def test_an_edited_global_changes_the_law():
+    settings = {"centre": 0.0}
+
+    def energy(u):
+        return (u[0] - settings["centre"]) ** 2
+
+    for centre in (0.0, 5.0):
+        settings["centre"] = centre
+        assert_mean(draw(Custom(energy, start=[0.0]), 2000), centre)

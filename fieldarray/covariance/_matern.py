@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from fieldarray.core import _checks as check
 from fieldarray.core._types import Floats
+from fieldarray.covariance._matern_table import matern, near_origin
 from fieldarray.covariance._radial import Length, Radial
 
-_MAX_NU = 50.0  # beyond it the Bessel function overflows where the correlation is still below 1
+_MAX_NU = 50.0  # beyond it the Bessel function overflows where it is needed
 
 
 class Matern(Radial):
@@ -56,17 +57,13 @@ class Matern(Radial):
         x = np.minimum(math.sqrt(2 * nu) * r, 1e3)
         if nu in (0.5, 1.5, 2.5):
             return np.exp(-x) * (1 if nu == 0.5 else 1 + x if nu == 1.5 else 1 + x * (1 + x / 3))
-        from scipy.special import kv
-
-        with np.errstate(invalid="ignore", over="ignore"):
-            values = 2 / math.gamma(nu) * (x / 2) ** nu * kv(nu, x)
-        return np.where(np.isfinite(values) | np.isnan(r), np.minimum(values, 1), 1.0)
+        return matern(x, nu)
 
     def _complement(self, r: Floats) -> Floats:
         x = np.atleast_1d(math.sqrt(2 * self.nu) * r)
         values = np.atleast_1d(1 - self._profile(r))
         near = (x > 0) & (values < 1e-3)
-        values[near] = _near_origin(x[near], self.nu)
+        values[near] = near_origin(x[near], self.nu)
         return values.reshape(np.shape(r))
 
     def _radial_density(self, k: Floats, ndim: int) -> Floats:
@@ -76,16 +73,3 @@ class Matern(Radial):
 
     def _unit_integral(self) -> float:
         return math.pi * float(self._radial_density(np.zeros(1), 1)[0])
-
-
-def _near_origin(x: Floats, nu: float) -> Floats:
-    """Sum the two power series of 1 - ρ. At whole ν their poles cancel, so step to either side."""
-    from scipy.special import gamma, rgamma
-
-    if abs(nu - round(nu)) < 1e-6 and nu > 0.5:
-        return (_near_origin(x, nu - 1e-5) + _near_origin(x, nu + 1e-5)) / 2
-    k = np.arange(8)
-    quarter = np.square(x / 2)[:, None]
-    regular = quarter ** (k + 1) @ (rgamma(k + 2) * rgamma(k + 2 - nu))
-    singular = (x / 2) ** (2 * nu) * (quarter**k @ (rgamma(k + 1) * rgamma(k + 1 + nu)))
-    return gamma(1 - nu) * (singular - regular)

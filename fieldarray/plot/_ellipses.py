@@ -8,7 +8,7 @@ import xarray as xr
 
 from fieldarray.core._types import Floats
 from fieldarray.plot._axes import Axes, axes, finish_map, title
-from fieldarray.plot._select import at_most_a_plane, corner, first, select, thinned
+from fieldarray.plot._select import VALUE_DIMS, at_most_a_plane, corner, first, select, thinned
 
 _ALONG = 24
 
@@ -41,7 +41,8 @@ def ellipses(
     >>> len(ellipses(tensors).collections[0].get_offsets())
     12
     """
-    array, names = at_most_a_plane(first(select(array, selection), "sample", "mode", "component"))
+    others = (dim for dim in VALUE_DIMS if dim not in ("row", "col"))
+    array, names = at_most_a_plane(first(select(array, selection), "sample", "mode", *others))
     if len(names) != 2 or min(array.sizes.get(dim, 0) for dim in ("row", "col")) < 2:
         raise ValueError(
             "Ellipses show matrices (dimensions row and col) in a plane, but the array has the "

@@ -42,7 +42,7 @@ def realisation(
     array
         Samples, or a statistic of them.
     ax
-        By default those of a new figure.
+        By default those of a new figure. Flat axes show points in space from above.
     cmap, limits
         The Matplotlib colour map, and the values at its ends (for curves, at those of the axis).
     **selection
@@ -106,10 +106,11 @@ def _image(array: xr.DataArray, names: list[Any], ax: Any, style: dict[str, Any]
 
 
 def _markers(array: xr.DataArray, names: list[Any], ax: Any, style: dict[str, Any]) -> Any:
-    array, solid = thinned(array, _MAX_MARKERS), len(names) == 3
-    ax = axes(ax, projection="3d") if solid else axes(ax)
-    if solid and ax.name != "3d":
-        raise ValueError("Points in space need axes made with projection='3d', or no ax.")
+    array = thinned(array, _MAX_MARKERS)
+    ax = axes(ax, projection="3d") if len(names) == 3 else axes(ax)
+    solid = len(names) == 3 and ax.name == "3d"
+    if len(names) == 3 and not solid:  # seen from above, so the highest are drawn last
+        array, names = array.sortby(names[2]), names[:2]
     positions = [array[name].to_numpy() for name in names]
     size = float(np.clip(4e4 / array.size, 1, 30))
     markers = ax.scatter(*positions, c=array.to_numpy(), s=size, linewidths=0, **style)

@@ -10,7 +10,7 @@ import xarray as xr
 from fieldarray.core import _checks as check
 from fieldarray.core._chunks import even_split
 
-VALUE_DIMS = ("component", "row", "col")
+VALUE_DIMS = ("component", "row", "col", "quantile", "threshold")
 
 _MAX_READ = 2**26  # nodes of a lattice; of a larger one, only a corner is drawn
 _MAX_POOLED = 2**23  # values behind a statistic; more would not change its picture

@@ -106,9 +106,9 @@ def test_least_squares_finds_the_axes_on_a_lattice():
     z = fa.GaussianField(fa.Exponential((6.0, 2.0), angle_deg=125)).sample(grid, seed=0)
     options = {"method": "least-squares", "anisotropy": "rotated", "max_distance": 12}
     model = fa.fit_covariance(fa.Exponential, grid, z, nugget=False, **options).covariance
-    # About 2,000 independent patches: a standard error of 3%, and of one degree.
-    np.testing.assert_allclose([*model.length, model.variance], [6, 2, 1], rtol=0.13)
-    assert model.angle_deg == pytest.approx(125, abs=4)
+    # Over seeds, the standard error is 2% and 0.35 degrees, and the first length is 2% short.
+    np.testing.assert_allclose([*model.length, model.variance], [6, 2, 1], rtol=0.1)
+    assert model.angle_deg == pytest.approx(125, abs=2)
 
 
 @pytest.mark.parametrize("method", ["likelihood", "least-squares"])
@@ -128,7 +128,7 @@ def test_repeated_measurements_tell_the_nugget():
     errors = np.random.default_rng(1).normal(0, 0.1, len(X))
     x, y = np.vstack([X, X]), np.append(Y + errors, Y - errors)
     fit = fa.fit_covariance(fa.Exponential, x, y)
-    assert fit.nugget == pytest.approx(2 * np.mean(errors**2), rel=0.1)
+    assert fit.nugget == pytest.approx(2 * np.mean(errors**2), rel=0.01)
     with pytest.raises(ValueError, match="90 measurements repeat"):
         fa.fit_covariance(fa.Exponential, x, y, nugget=False)
 

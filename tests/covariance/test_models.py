@@ -58,6 +58,13 @@ def test_the_variogram_keeps_its_digits_at_tiny_lags(model):
     np.testing.assert_allclose(model.variogram([1e-14]), factor * 1e-14**power, rtol=1e-6)
 
 
+@pytest.mark.parametrize("nu", [0.02, 0.3, 1.0, 1.0001, 1.27, 7.0, 20.0])
+def test_any_smoothness_has_the_accuracy_of_the_bessel_function(nu):
+    r = np.geomspace(1e-12, 400, 5000) / math.sqrt(2 * nu)
+    found = fa.Matern(1.0, nu=nu)(np.append(r, np.nan)[:, None])
+    np.testing.assert_allclose(found, np.append(matern(nu)(r), np.nan), rtol=1e-12)
+
+
 def test_the_undamped_hole_effect_keeps_its_digits_too():
     r = np.array([1e-9, 0.099, 2.0])
     expected = [1e-18 / 6, *(1 - np.sin(r[1:]) / r[1:])]

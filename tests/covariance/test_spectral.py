@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy import special
 
 import fieldarray as fa
 from tests.vector.spectra import Trailing
@@ -57,12 +56,15 @@ def test_a_density_without_a_given_variance_can_be_scaled():
     assert model.variance == pytest.approx(6)
 
 
-def test_a_jump_across_the_axes_is_reported_with_a_true_error():
+def test_a_density_that_cannot_be_resolved_is_reported_with_a_true_error():
+    def rippled(nu):
+        return (1 + np.cos(1e4 * nu[..., 0]) / 100) / 2
+
     with pytest.warns(fa.AccuracyWarning, match="known only to"):
-        disc = fa.SpectralDensity(lambda nu: np.square(nu).sum(-1) < 1, ndim=2, band=1.0)
-    h = lags(2)[1:]
-    r = np.linalg.norm(h, axis=1)
-    assert abs(disc(h) / np.pi - 2 * special.j1(r) / r).max() < disc._error < 0.02
+        model = fa.SpectralDensity(rippled, ndim=1, band=1.0)
+    h = np.append(lags(1), 1e4)
+    expected = np.sinc(h / np.pi) + np.sinc((abs(h) - 1e4) / np.pi) / 200
+    assert abs(model(h[:, None]) - expected).max() < model._error < 0.02
 
 
 def test_a_complex_matrix_makes_one_component_lead():

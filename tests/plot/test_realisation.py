@@ -56,6 +56,20 @@ def test_points_are_coloured_by_the_chosen_component(ndim):
     np.testing.assert_array_equal(markers.get_array(), z[0, :, 1])
 
 
+def test_flat_axes_show_points_in_space_from_above(ax):
+    coords = {name: ("point", v) for name, v in {"x": [0, 1], "y": [2, 3], "z": [5, 4]}.items()}
+    fa.plot.realisation(xr.DataArray([7.0, 8.0], coords, "point"), ax=ax)
+    assert ax.collections[0].get_offsets().tolist() == [[1, 3], [0, 2]]
+    assert ax.collections[0].get_array().tolist() == [8, 7]
+
+
+@pytest.mark.parametrize("dim", ["quantile", "threshold"])
+def test_the_levels_of_a_statistic_are_not_an_axis_in_space(ax, dim):
+    fa.plot.realisation(PLANE.rename(sample=dim), ax=ax)
+    np.testing.assert_array_equal(ax.images[0].get_array(), PLANE[0].T)
+    assert ax.get_title() == f"{dim} = 7"
+
+
 def tensors(matrix, **sizes):
     data = np.broadcast_to(matrix, (*sizes.values(), *np.shape(matrix)))
     return xr.DataArray(data, dims=(*sizes, "row", "col"))

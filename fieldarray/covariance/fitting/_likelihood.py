@@ -1,8 +1,6 @@
 """The Gaussian likelihood of measurements, with the unknown mean estimated or integrated out."""
 
-import functools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +8,6 @@ import numpy as np
 from fieldarray.core._limits import check_memory
 from fieldarray.core._sampler import batches
 from fieldarray.core._types import Floats
-from fieldarray.covariance._matern import Matern
 from fieldarray.covariance._radial import Radial
 from fieldarray.covariance.fitting._parameters import Parameters
 from fieldarray.covariance.fitting._trend import Regression
@@ -18,7 +15,6 @@ from fieldarray.covariance.fitting._trend import Regression
 _MAX_POINTS = 5000
 _JITTER = 1e-10  # of the variance, so that smooth models can be factorised
 _STEP = 1e-6
-_KNOTS = 2500
 
 
 class Solution(NamedTuple):
@@ -120,29 +116,7 @@ class Likelihood:
 
 
 def _covariances(model: Radial, lags: list[Floats]) -> Floats:
-    costly = isinstance(model, Matern) and model.nu not in (0.5, 1.5, 2.5)
-    profile = _tabulated(model) if costly and len(lags[0]) > _KNOTS else model._profile
     out = np.empty(len(lags[0]))
     for part in batches(len(out), 1, 2**15):
-        out[part] = model.variance * profile(model._distance([lag[part] for lag in lags]))
+        out[part] = model._at([lag[part] for lag in lags])
     return out
-
-
-def _tabulated(model: Radial) -> Callable[[Floats], Floats]:
-    """Return a spline of the correlation in the logarithm of the distance, good to about 1e-12."""
-    from scipy.interpolate import PPoly, make_interp_spline
-
-    low, high = -30.0, 5.0
-    logs, width = np.linspace(low, high, _KNOTS, retstep=True)
-    spline = PPoly.from_spline(make_interp_spline(logs, model._profile(np.exp(logs)), k=5))
-    terms = [spline(logs, n) * width**n / math.factorial(n) for n in range(5, -1, -1)]
-
-    def profile(r: Floats) -> Floats:
-        # The knots are evenly spaced, so a piece is found without a search.
-        place = (np.log(r.clip(math.exp(low), math.exp(high))) - low) / width
-        piece = place.astype(np.intp)
-        place -= piece
-        values = functools.reduce(lambda total, term: total * place + term[piece], terms, 0.0)
-        return np.where(r > 0, values, 1.0)
-
-    return profile

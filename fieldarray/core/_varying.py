@@ -1,6 +1,7 @@
 """Parameters that may vary in space: a number, a function of position, or a DataArray."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Hashable
 from typing import Any, Literal
 
 import numpy as np
@@ -10,12 +11,14 @@ from numpy.typing import ArrayLike
 from fieldarray.core import _checks as check
 from fieldarray.core._domain import Domain, default_names
 from fieldarray.core._grid import Grid
+from fieldarray.core._points import SpherePoints
 from fieldarray.core._types import Floats, Window
 
 # A function takes positions of shape (..., d) and returns (...).
 Varying = float | Callable[[Floats], ArrayLike] | xr.DataArray
 Sign = Literal["any", "non-negative", "positive"]
 
+_TRIED = {1: 1024, 2: 32, 3: 10}  # positions along an axis
 _NUMBER = {"any": check.finite, "non-negative": check.non_negative, "positive": check.positive}
 
 
@@ -26,7 +29,7 @@ def varying(value: Any, name: str, sign: Sign = "any") -> Varying:
             return value.copy(deep=False)
         return value.copy(data=_checked(value.to_numpy(), name, sign))
     if callable(value):
-        return value
+        return of_position(value, name)
     if check.is_sequence(value):
         raise TypeError(
             f"{name} must be a number, a function of position or a DataArray. Label the array, "
@@ -35,12 +38,41 @@ def varying(value: Any, name: str, sign: Sign = "any") -> Varying:
     return _NUMBER[sign](value, name)
 
 
+def of_position(function: Callable[..., Any], name: str) -> Callable[[Floats], Any]:
+    """Require a function that can be called with the positions alone."""
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        raise TypeError(
+            f"{name} must be a function of one argument, the positions p of shape (..., d). "
+            "Write p[..., 0] for x and p[..., 1] for y."
+        ) from None
+    except ValueError:  # compiled code may have no signature
+        pass
+    return function
+
+
+def trial_positions(domain: Domain) -> Floats:
+    """Return positions from end to end of a domain, on which to try a function before any task.
+
+    No axis is as long as another, or as the coordinates, so that a wrong index shows in the shape.
+    """
+    counts = (max(_TRIED[len(domain.shape)], domain.ndim + 1) + i for i in range(3))
+    picks = [
+        np.linspace(0, n - 1, min(n, count)).astype(np.int64)
+        for n, count in zip(domain.shape, counts, strict=False)
+    ]
+    if not isinstance(domain, Grid):
+        return domain.positions()[picks[0]]
+    return domain.origin + np.stack(np.meshgrid(*picks, indexing="ij"), axis=-1) * domain.steps
+
+
 class Profile:
     """A varying parameter laid over a domain.
 
     A DataArray on the domain's own nodes is read as it is, and may lack some dimensions. One with
-    other coordinates of the same names is interpolated linearly, and must cover the domain. A lazy
-    DataArray is read window by window.
+    other coordinates of the same names is interpolated linearly, and must cover the domain. On a
+    sphere these are longitude and latitude. A lazy DataArray is read window by window.
     """
 
     def __init__(self, value: Varying, domain: Domain, name: str, sign: Sign = "any") -> None:
@@ -48,9 +80,10 @@ class Profile:
         self.constant = isinstance(value, float)
         self._aligned = isinstance(value, xr.DataArray) and _is_aligned(value, domain)
         if callable(value):
-            self.on(tuple(slice(0, min(n, 3 + i)) for i, n in enumerate(domain.shape)))
+            self.at(trial_positions(domain))
         elif isinstance(value, xr.DataArray) and not self._aligned:
-            self._check_covers(value, domain.bounds.T)
+            on_sphere = isinstance(domain, SpherePoints)
+            self._coordinates(value, domain.positions() if on_sphere else domain.bounds.T)
 
     def on(self, window: Window) -> Floats:
         """Return the values in a window of the domain, in an array that broadcasts to its shape."""
@@ -76,41 +109,47 @@ class Profile:
             )
         return np.broadcast_to(_checked(values, self.name, self.sign), shape)
 
-    def _axis_names(self) -> tuple[str, ...]:
-        if isinstance(self.domain, Grid):
-            return self.domain.dims
-        return getattr(self.domain, "names", None) or default_names(self.domain.ndim)
-
-    def _check_covers(self, array: xr.DataArray, positions: Floats) -> None:
-        names = self._axis_names()
+    def _coordinates(self, array: xr.DataArray, positions: Floats) -> dict[Hashable, Floats]:
+        """Return the positions along each of the array's dimensions, which must cover them."""
+        domain, columns = self.domain, _columns(self.domain, positions)
+        where = {}
         for dim in array.dims:
-            if dim not in names or dim not in array.coords:
+            if dim not in columns or dim not in array.coords:
                 raise ValueError(
                     f"{self.name} has dimensions {dict(array.sizes)}, which neither match the "
-                    f"domain's {dict(zip(self.domain.dims, self.domain.shape, strict=True))} nor "
-                    f"have coordinates among {names} to interpolate. Rename or label them."
+                    f"domain's {dict(zip(domain.dims, domain.shape, strict=True))} nor have "
+                    f"coordinates among {tuple(columns)} to interpolate. Rename or label them."
                 )
-            wanted, held = positions[:, names.index(dim)], array[dim].to_numpy()
+            wanted, held = columns[str(dim)], array[dim].to_numpy()
             slack = 1e-6 * np.ptp(held)
+            if dim == "longitude" and isinstance(domain, SpherePoints):
+                wanted = (wanted - held.min() + slack) % 360 + held.min() - slack
             if wanted.min() < held.min() - slack or wanted.max() > held.max() + slack:
                 raise ValueError(
                     f"{self.name} covers {dim} from {held.min():g} to {held.max():g}, but is "
                     f"needed from {wanted.min():g} to {wanted.max():g}. Extend it."
                 )
+            where[dim] = wanted.clip(held.min(), held.max())
+        return where
 
     def _interpolate(self, array: xr.DataArray, positions: Floats) -> Floats:
         if self._aligned and isinstance(self.domain, Grid):
             array = array.assign_coords({dim: self.domain.coords[dim] for dim in array.dims})
-        self._check_covers(array, positions)
+        where = self._coordinates(array, positions)
         array = array.squeeze(drop=True).reset_coords(drop=True)
-        names = self._axis_names()
-        where = {
-            dim: ("point", positions[:, names.index(dim)].clip(x.min(), x.max()))
-            for dim in array.dims
-            for x in [array[dim].to_numpy()]
-        }
-        values = array.interp(xr.Dataset(where)).compute(scheduler="synchronous").to_numpy()
+        targets = xr.Dataset({dim: ("point", where[dim]) for dim in array.dims})
+        values = array.interp(targets).compute(scheduler="synchronous").to_numpy()
         return np.broadcast_to(values, len(positions))
+
+
+def _columns(domain: Domain, positions: Floats) -> dict[str, Floats]:
+    """Name the coordinates of (n, d) positions as the domain's samples do."""
+    if isinstance(domain, SpherePoints):
+        x, y, z = positions.T
+        angles = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+        return {"longitude": angles[0], "latitude": angles[1]}
+    names = domain.dims if isinstance(domain, Grid) else getattr(domain, "names", None)
+    return dict(zip(names or default_names(domain.ndim), positions.T, strict=True))
 
 
 def _is_aligned(array: xr.DataArray, domain: Domain) -> bool:

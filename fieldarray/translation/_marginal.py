@@ -11,7 +11,7 @@ from fieldarray.core import _checks as check
 from fieldarray.core._distribution import Distribution, _parameter_names, is_distribution
 from fieldarray.core._domain import Domain
 from fieldarray.core._types import Floats, Window
-from fieldarray.core._varying import Profile, varying
+from fieldarray.core._varying import Profile, of_position, varying
 from fieldarray.gaussian._place import InWindow, Place
 from fieldarray.translation._empirical import EmpiricalMarginal
 from fieldarray.translation._transform import Quantiles, Transform, transform_of
@@ -24,8 +24,10 @@ _TRIED = 2**16  # positions
 
 def as_marginal(value: Any, name: str = "marginal") -> Marginal:
     """Check one marginal as far as that is possible without a domain."""
-    if isinstance(value, EmpiricalMarginal) or _is_function(value):
+    if isinstance(value, EmpiricalMarginal):
         return value
+    if _is_function(value):
+        return of_position(value, name)
     if _is_old_style(value):
         parameters = _parameters(value, name)
         if not all(isinstance(entry, float) for entry in parameters.values()):

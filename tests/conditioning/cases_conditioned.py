@@ -20,7 +20,7 @@ CASES = [
     ),
     Case(
         "conditioned between nodes",
-        fa.GaussianField(fa.Matern(2.0), method="tiled", tolerance=1e-2).condition(
+        fa.GaussianField(fa.Matern(2.0) + fa.Nugget(0.1), method="tiled", tolerance=1e-2).condition(
             DATA, VALUES, noise=[0, 0, 0.1, 0], mean="linear"
         ),
         fa.Grid((70, 30)),

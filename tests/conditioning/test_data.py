@@ -79,6 +79,14 @@ def test_named_columns_are_taken_by_name():
     assert FIELD.condition(table[["y", "x"]], table["value"]).kriged_mean(GRID)[7, 1] == 2
 
 
+def test_data_on_a_coarser_lattice_are_taken_by_dimension():
+    coarse, values = fa.Grid((3, 2), spacing=3.0), np.arange(6.0).reshape(2, 3)
+    mean = FIELD.condition(coarse, xr.DataArray(values, dims=("y", "x"))).kriged_mean(GRID)
+    np.testing.assert_array_equal(mean[::3, ::3], values.T)
+    with pytest.raises(ValueError, match=r"3 x 2 points, but values has shape \(2, 3\)"):
+        FIELD.condition(coarse, values)
+
+
 def test_on_a_sphere():
     sphere, field = fa.SpherePoints([0, 10, 350], [0, 5, 0]), fa.GaussianField(fa.Matern(2000.0))
     given = field.condition(fa.SpherePoints([-10], [0]), [3.0])
@@ -106,9 +114,9 @@ def test_kriged_arrays_are_lazy_and_named_apart(no_computing):
 
 
 def test_a_tolerance_that_the_boxes_miss_is_reported():
-    field = fa.GaussianField(fa.Spherical(700.0), method="tiled", tolerance=1e-7)
+    field = fa.GaussianField(fa.Spherical(700.0), method="circulant", tolerance=1e-10)
     with pytest.warns(fa.AccuracyWarning, match="measurements with the nodes"):
-        assert field.condition([3.5], [1.0]).sample(fa.Grid(1000)).attrs["error"] > 1e-7
+        assert field.condition([np.pi], [1.0]).sample(fa.Grid(1000)).attrs["error"] > 1e-10
 
 
 @pytest.mark.parametrize(

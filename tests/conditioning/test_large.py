@@ -8,6 +8,7 @@ import pytest
 import fieldarray as fa
 from fieldarray.core._types import whole
 from fieldarray.gaussian._periodic import on_domain
+from fieldarray.gaussian.conditioning import _between_nodes
 from fieldarray.gaussian.conditioning._summation import Summation
 from tests.conditioning.closed_form import kriged, positions
 
@@ -70,6 +71,17 @@ def test_a_window_of_a_vast_lattice():
     np.testing.assert_allclose(field.kriged_mean(grid)[window].values.ravel()[::41], centre)
     variance = field.kriged_variance(grid, chunks=1000)[window].values.ravel()[::41]
     np.testing.assert_allclose(variance, np.diag(matrix), atol=1e-12)
+
+
+def test_a_finer_lattice_is_read_in_strips(monkeypatch):
+    prior = fa.GaussianField(fa.Cubic(10.0), method="tiled")
+    field, grid = prior.condition([[7.3, 5.6], [30.0, 9.0]], [1.0, 2.0]), fa.Grid((40, 30))
+    at_once = field.sample(grid, 3, seed=0)
+    assert at_once.attrs["refinement"] > 1
+    expected = at_once.values
+    monkeypatch.setattr(_between_nodes, "_FINE_NODES", 500)
+    in_strips = field.sample(grid, 3, seed=0, chunks={"x": 25, "y": 17})
+    np.testing.assert_allclose(in_strips, expected, rtol=0, atol=1e-10)
 
 
 def test_a_thousand_data_on_a_large_lattice_take_little_memory():

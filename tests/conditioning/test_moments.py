@@ -55,13 +55,30 @@ def test_nonstationary_covariances(covariance):
         (fa.Exponential((2.0, 1.0), angle_deg=30) + fa.Nugget(0.3), "circulant", "constant"),
         (fa.Matern(1.5, nu=2.5), "tiled", "linear"),
         (fa.SquaredExponential(3.0), "separable", "known"),
-        (fa.Spherical(3.0), "circulant", "known"),
+        (fa.Spherical(2.0), "circulant", "known"),
     ],
     ids=["exponential", "nugget", "tiled", "smooth", "spherical"],
 )
 def test_data_between_the_nodes_with_a_lattice_sampler(covariance, method, mean):
     sampler = check(covariance, GRID, 1e-4, mean=mean, method=method)
-    assert (sampler.method, sampler.error <= 1e-4) == (method, True)
+    assert (sampler.method.removesuffix(" + white"), sampler.error <= 1e-4) == (method, True)
+
+
+def test_a_long_range_with_a_nugget_and_a_short_one():
+    # The repeated point, being noisy, counts twice, and both measure the same nugget.
+    covariance = fa.Exponential(60.0) + 0.2 * fa.SquaredExponential(2.0) + fa.Nugget(0.5)
+    data = np.array([[3.0], [10.5], [10.5], [17.2], [-4.0]])
+    sampler = check(covariance, fa.Grid(24), 1e-4, data=data, noise=0.1, method="circulant")
+    assert sampler.error <= 1e-4
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_the_kink_of_a_spherical_model_takes_a_finer_lattice(periodic):
+    grid = fa.Grid((3, 46), spacing=(20.0, 1.0), periodic=(False, periodic), descending=True)
+    data, covariance = -np.array([[20.0, 0.45], [20.0, 43.0]]), fa.Spherical(30.0)
+    sampler = check(covariance, grid, 1e-4, data=data, method="circulant", tolerance=1e-4)
+    assert sampler.details["refinement"] > 1
+    assert sampler.error <= 1e-4
 
 
 def test_moving_the_data_to_their_nodes_would_be_noticed():

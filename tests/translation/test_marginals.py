@@ -157,6 +157,7 @@ def test_weights_and_tails_of_a_law_from_data():
         ({"marginal": lambda p: stats.norm(p)}, r"Write p\[..., 0\]"),
         ({"marginal": stats.gamma(SHAPE - 6)}, "outside their range"),
         ({"marginal": stats.gamma(6 - SHAPE)}, "outside their range"),
+        ({"marginal": lambda x, y: stats.norm(x)}, "function of one argument"),
         ({"match": "feild"}, "Did you mean 'field'"),
         ({"image": 3.0}, "must be a covariance"),
         ({"image": fa.GaussianField(MODEL).condition([[0, 0]], [1])}, "on the TranslationField"),

@@ -46,12 +46,12 @@ class ConditionedField(Field):
         mean: str = "known",
     ) -> None:
         self.field = self._checked(field)
-        self.points = _points(points)
-        self.values = _one_each(values, "values", self.points.size)
+        where = as_domain(list(points) if isinstance(points, tuple) else points, "points")
+        self.points = _listed(where)
+        self.values = _one_each(values, "values", where)
+        one_each = check.is_sequence(noise)
         self.noise: Any = (
-            _one_each(noise, "noise", self.points.size)
-            if check.is_sequence(noise)
-            else check.finite(noise, "noise")
+            _one_each(noise, "noise", where) if one_each else check.finite(noise, "noise")
         )
         check.non_negative(np.min(self.noise), "noise, a variance,")
         self.mean = check.one_of(mean, "mean", MEANS)
@@ -114,19 +114,23 @@ class ConditionedField(Field):
         )
 
 
-def _points(points: Any) -> Points:
-    domain = as_domain(list(points) if isinstance(points, tuple) else points, "points")
+def _listed(domain: Domain) -> Points:
     if isinstance(domain, Points):
         return domain
     return Points(domain.positions().reshape(-1, domain.ndim), names=domain.dims)
 
 
-def _one_each(values: ArrayLike, name: str, count: int) -> Floats:
+def _one_each(values: ArrayLike, name: str, where: Domain) -> Floats:
+    if isinstance(values, xr.DataArray) and set(values.dims) == set(where.dims):
+        values = values.transpose(*where.dims)
     array = check.real_array(values, name)
-    if array.size != count:
+    if array.size != where.size or array.squeeze().shape not in (
+        (array.size,),
+        tuple(n for n in where.shape if n > 1),
+    ):
         raise ValueError(
-            f"There are {count} points, but {name} has shape {array.shape}. Give one number for "
-            "each point, and the points with shape (n, d)."
+            f"There are {' x '.join(map(str, where.shape))} points, but {name} has shape "
+            f"{array.shape}. Give one number for each point, and the points with shape (n, d)."
         )
     return array.reshape(-1)
 

@@ -12,9 +12,9 @@ from fieldarray.covariance._base import Stationary
 from fieldarray.covariance._fractional import FractionalBrownian
 from fieldarray.gaussian._field import GaussianField
 from fieldarray.gaussian._select import _DENSE_POINTS, _ON_LATTICES
+from fieldarray.gaussian.conditioning._between_nodes import lattice_joint
 from fieldarray.gaussian.conditioning._joint import Appended, Joint
 from fieldarray.gaussian.conditioning._kriging import Kriging
-from fieldarray.gaussian.conditioning._on_lattice import OnLattice
 from fieldarray.gaussian.conditioning._sites import Sites
 
 _DENSE_NODES = 2048  # up to which a lattice is sampled exactly, as points
@@ -48,5 +48,5 @@ def _joint(prior: GaussianField, sites: Sites, kriging: Kriging, amplification: 
         on_nodes = len(sites.owners) == len(sites.positions)
         by_choice = method == "auto" and not small and (has_boxes or on_nodes)
         if by_choice or any(domain.periodic) or (has_boxes and method in _ON_LATTICES):
-            return OnLattice(covariance, domain, sites.cells[kriging.kept], **options)
+            return lattice_joint(covariance, domain, sites.cells[kriging.kept], **options)
     return Appended(covariance, domain, kriging.positions, **options)

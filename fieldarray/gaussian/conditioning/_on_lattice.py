@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from fieldarray.core._grid import Grid
 from fieldarray.core._noise import Noise
 from fieldarray.core._sampler import batches
 from fieldarray.core._types import Floats, Integers, Window, whole, window_shape
-from fieldarray.core._warnings import AccuracyWarning, warn
 from fieldarray.covariance._base import Covariance
 from fieldarray.gaussian._lattice import read_wrapped
 from fieldarray.gaussian.conditioning._joint import Joint, tightened
-from fieldarray.gaussian.conditioning._stencil import best_stencil
+from fieldarray.gaussian.conditioning._stencil import Stencil
 
 _PATCH = {1: 2**16, 2: 512, 3: 64}  # the data in a patch of this side are read in one window
 _MAX_REMEMBERED = 2**23  # numbers
@@ -27,14 +25,13 @@ class OnLattice(Joint):
     def __init__(
         self,
         covariance: Covariance,
-        grid: Grid,
-        cells: Floats,
+        stencil: Stencil,
         *,
         method: str,
         tolerance: float,
         goal: float,
     ) -> None:
-        stencil = best_stencil(covariance, grid, cells, tolerance=tolerance / 2, goal=goal / 2)
+        grid = stencil.grid
         self.weights, self.radii = stencil.weights(), stencil.radii
         self.root, clipped = stencil.residual_root(self.weights)
         low = np.minimum(stencil.anchors.min(axis=0) - self.radii, 0)
@@ -47,20 +44,13 @@ class OnLattice(Joint):
             covariance,
             extended,
             method=method,
-            tolerance=tolerance / 2,
-            goal=goal / 2,
+            tolerance=tolerance,
+            goal=goal,
             local=extended.size > 16 * grid.size,
         )
         self._inherit(self.field)
         self.error += stencil.error + clipped
         self.details = {**self.details, "stencil": " x ".join(map(str, 2 * self.radii + 1))}
-        if self.error > tolerance:
-            warn(
-                f"The covariance of the measurements with the nodes has an error of "
-                f"{self.error:.2g}, over the tolerance of {tolerance:g}. Allow that tolerance, "
-                "refine the lattice, or move the measurements onto its nodes.",
-                AccuracyWarning,
-            )
 
     @cached_property
     def _patches(self) -> list[tuple[Integers, Window]]:

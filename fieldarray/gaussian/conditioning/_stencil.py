@@ -2,11 +2,10 @@
 
 The value at a datum is its regression on a box of nodes around it, plus a residual. If the box
 screens the datum from the other nodes, the residuals are independent of the lattice, and are drawn
-apart from it. The box grows until the covariance that this neglects is small enough.
+apart from it. The covariance that this neglects is measured.
 """
 
 import itertools
-import math
 from typing import Any
 
 import numpy as np
@@ -16,13 +15,9 @@ from fieldarray.core._sampler import batches
 from fieldarray.core._types import Floats, Integers
 from fieldarray.covariance._base import Covariance, Stationary
 from fieldarray.gaussian._periodic import on_domain
-from fieldarray.gaussian._reach import directions, reach
+from fieldarray.gaussian._reach import directions
 from fieldarray.gaussian.conditioning._algebra import linked, stable_cholesky
 
-_RADII = (2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512)
-# Nodes in a box: to reach the tolerance, and to go on from there towards the goal.
-_MAX_NODES, _CHEAP_NODES = 5000, 750
-_MAX_WEIGHTS = 2**24
 _FLOOR = 1e-14
 _TOGETHER = 0.05  # of a cell
 _TRIALS = 64
@@ -104,37 +99,6 @@ class Stencil:
             error = max(error, (np.square(vectors) @ np.maximum(-values, 0)).max())
             matrix[block] = vectors * np.sqrt(values.clip(min=0)) @ vectors.T
         return sparse.csr_array(matrix), float(error) / self.variance
-
-
-def best_stencil(
-    covariance: Covariance, grid: Grid, cells: Floats, *, tolerance: float, goal: float
-) -> Stencil:
-    """Return the smallest box that meets the goal, or else the best that is affordable."""
-    if not (cells % 1).any():
-        return Stencil(covariance, grid, cells, np.zeros(grid.ndim, np.int64))
-    widest = np.where(grid.periodic, (np.array(grid.shape) - 1) // 2, _MAX_NODES)
-    aspect, best = _aspect(covariance, grid), None
-    for radius in _RADII:
-        radii = np.minimum(np.round(radius * aspect).clip(min=2), widest).astype(np.int64)
-        nodes = math.prod(2 * radii + 1)
-        if best:
-            most = _CHEAP_NODES if best.error <= tolerance else _MAX_NODES
-            if best.error <= goal or nodes > min(most, _MAX_WEIGHTS // len(cells)):
-                break
-        stencil = Stencil(covariance, grid, cells, radii)
-        if best is None or stencil.error < max(0.7 * best.error, goal):
-            best = stencil
-    assert best
-    return best
-
-
-def _aspect(covariance: Covariance, grid: Grid) -> Floats:
-    """Return the proportions of a box that is longer where the covariance is."""
-    if isinstance(covariance, Stationary):
-        lengths = reach(covariance, grid.ndim, 0.05) / grid.spacing
-        if np.isfinite(lengths).all() and lengths.min() > 0:
-            return (lengths / np.exp(np.log(lengths).mean())).clip(0.25, 4)
-    return np.ones(grid.ndim)
 
 
 def _anchors(cells: Floats) -> Integers:

@@ -1,5 +1,6 @@
 # What the trials share: a scratch folder, the settings, and the comparison with a local run.
 set -euo pipefail
+shopt -s nullglob
 recipes=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 scratch=$(mktemp -d)
 store=$scratch/z.zarr
@@ -9,7 +10,7 @@ finish() {
     local status=$?
     for id in "${started[@]}"; do kill "$id" 2> /dev/null || true; done
     wait
-    if ((status)); then tail -n 20 "$scratch"/*.log >&2; fi
+    if ((status)); then tail -n 20 "$scratch"/*.log < /dev/null >&2; fi
     rm -rf "$scratch"
 }
 trap finish EXIT
@@ -20,24 +21,33 @@ start() {
     started+=($!)
 }
 
-# await COMMAND...: repeat it until it succeeds, for five minutes at most.
+# await COMMAND...: repeat it until it succeeds, for ten minutes at most.
 await() {
-    local deadline=$((SECONDS + 300))
+    local deadline=$((SECONDS + 600))
     until "$@"; do
         ((SECONDS < deadline)) || { echo "Gave up waiting for: $*" >&2; exit 1; }
-        sleep 0.1
+        sleep 0.2
     done
 }
 
-written() { find "$store/field/c" -type f 2> /dev/null | wc -l; }
-has_written() { (($(written) >= $1)); }
+# has_written COUNT: it leaves the number of chunks in $written.
+has_written() {
+    local chunks=("$store"/field/c/*/0/0)
+    written=${#chunks[@]}
+    ((written >= $1))
+}
 logged() { (($(grep -c "$2" "$scratch/$1.log") >= ${3:-1})); }
 
 compare_with_a_local_run() {
-    fieldarray generate "$recipes/study.toml" "$scratch/local.zarr" --quiet > /dev/null
     diff -r "$store" "$scratch/local.zarr"
-    echo "All $(written) chunks, and every other file, are identical to those of a local run."
+    has_written 1
+    echo "All $written chunks, and every other file, are identical to those of a local run."
 }
 
 "$recipes/configure.sh" "$scratch/dask"
 export DASK_CONFIG=$scratch/dask DASK_TEMPORARY_DIRECTORY=$scratch
+# Idle daemons that sample their own stacks would take much of a small machine.
+export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=false DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL=1s
+
+# This comes first, so that the workers find the kernels compiled.
+fieldarray generate "$recipes/study.toml" "$scratch/local.zarr" --quiet > /dev/null

@@ -26,7 +26,7 @@ client=$!
 await has_written 100
 # No connection is closed: packets just stop. The worker lives on, and still sees the store.
 ip -n "$net-head" link set port2 nomaster
-echo "Cut worker 2 off after $(written) chunks."
+echo "Cut worker 2 off after $written chunks."
 cut=$SECONDS
 wait "$client"
 unset 'started[-1]'

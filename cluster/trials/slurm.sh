@@ -2,8 +2,8 @@
 # Run the SLURM recipe on a SLURM of one node, and cancel one of its two jobs mid-run.
 # It needs root, Debian's slurmctld, slurmd, slurm-client and munge, and the environment that holds
 # fieldarray[jobqueue] on the PATH. Everything runs in namespaces of its own, with loopback alone.
-if (($$ != 1)); then
-    exec unshare --net --uts --pid --fork --mount-proc --kill-child bash "$0"
+if [[ ${1:-} != --isolated ]]; then
+    exec unshare --net --uts --pid --fork --mount-proc --kill-child bash "$0" --isolated
 fi
 source "$(dirname "$0")/common.sh"
 hostname localhost
@@ -43,7 +43,7 @@ start client timeout 900 python "$recipes/slurm.py" --jobs 2 --cores 1 --memory 
 client=$!
 await has_written 20
 scancel --signal KILL --full 1
-echo "Killed job 1 after $(written) chunks."
+echo "Killed job 1 after $written chunks."
 wait "$client"
 unset 'started[-1]'
 echo "The study finished, on $(grep -c _slurm_rpc_submit_batch_job slurmctld.log) jobs in all."

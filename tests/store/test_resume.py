@@ -12,7 +12,7 @@ import xarray as xr
 
 import fieldarray as fa
 from fieldarray.gaussian._cholesky import Cholesky
-from fieldarray.io.store import _folder, _manifest, _versions
+from fieldarray.io.store import _disk, _manifest, _versions
 from fieldarray.io.store._folder import Folder
 from tests.store.studies import (
     FIELD,
@@ -150,7 +150,12 @@ def test_a_task_that_outlives_its_writer_changes_nothing(path, undisturbed):
 
 def test_every_chunk_is_flushed_before_the_root_is_written(path, monkeypatch):
     early = set()
-    monkeypatch.setattr(_folder, "_fsync", lambda p: (path / "zarr.json").exists() or early.add(p))
+
+    def flush(file):
+        if not (path / "zarr.json").exists():
+            early.add(file)
+
+    monkeypatch.setattr(_disk, "flush_one", flush)
     fa.save(study(), path)
     assert {str(path / key) for key in inodes(path)} <= early
 

@@ -1,5 +1,6 @@
 """Checks of a cluster, made before any work is sent to it."""
 
+import asyncio
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -52,13 +53,18 @@ def require_package(client: Any) -> None:
     if client is None:
         return
 
-    def installed() -> str | None:  # being local, it is sent as code, and needs no package to load
+    # Being local, these are sent as code, and need no package to load.
+    def look() -> str | None:
         try:
             import fieldarray
 
             return fieldarray.__version__
         except (ImportError, AttributeError):
             return None
+
+    async def installed() -> str | None:
+        # A slow import on the event loop would stop the heartbeat, and the worker be given up.
+        return await asyncio.to_thread(look)
 
     versions = {"the scheduler": client.run_on_scheduler(installed)} | _ask(client, installed)
     remedy = f"Install fieldarray=={__version__} in the environment that starts them."
@@ -78,9 +84,9 @@ def require_visible(client: Any, writer: Files) -> None:
 
 
 def _require_seen(client: Any, files: Files, look: Callable[[], bool]) -> None:
-    def try_to_look() -> bool | str:
+    async def try_to_look() -> bool | str:
         try:
-            return look()
+            return await asyncio.to_thread(look)
         except OSError as error:
             return repr(error)
 

@@ -121,7 +121,7 @@ def fit(
     where = fa.Points(data[:, :-1])
     fitting["nugget"] = True if nugget == "fit" else nugget
     fits = [fa.fit_covariance(family, where, data[:, -1], **fitting) for family in families]
-    fits.sort(key=lambda found: found.aic)
+    fits.sort(key=lambda found: found.aic or 0.0)
     if study:
         # A mean that was estimated stays unknown, so that its uncertainty is in the samples.
         mean = fitting["mean"] if isinstance(fitting["mean"], str) else "known"

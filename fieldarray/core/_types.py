@@ -1,10 +1,13 @@
 """Names for the array types that recur in signatures."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+# In practice float64 and int64, but NumPy's stubs forget the width in most arithmetic.
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.signedinteger[Any]]
 
 # One slice for each dimension of a domain, with explicit bounds and no step.
 Window = tuple[slice, ...]

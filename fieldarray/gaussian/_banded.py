@@ -30,7 +30,8 @@ class Band(NamedTuple):
         shape = (math.prod(before), -1) + ((math.prod(after),) if after else ())
         source, target = np.ascontiguousarray(values).reshape(shape), out.reshape(shape)
         if not first.any():  # a dense matrix
-            np.matmul(*((weights, source) if after else (source, weights.T)), out=target)
+            left, right = (weights, source) if after else (source, weights.T)
+            np.matmul(left, right, out=target)
         else:
             (combine_rows if after else combine_entries)(source, first, weights, target)
         return out

@@ -82,7 +82,7 @@ class Coarsening:
         self.kernel, missed = _rough_kernel(fine, axes, filter.width, tolerance)
         rest = _subtract(fine, self.kernel)
         self.error = (
-            missed + sum(self._ripple(rest, i) for i in np.flatnonzero(axes))
+            missed + sum(self._ripple(rest, i) for i in np.flatnonzero(axes).tolist())
         ) / fine.variance
         shape, steps, gain = list(fine.shape), list(fine.steps), 1.0
         for i in np.flatnonzero(axes):

@@ -73,9 +73,8 @@ class Multiscale(Sampler):
         out = np.empty((len(samples), len(positions)))
         for part in batches(len(positions), 1, _POINTS):
             # Not a matrix product, whose rounding might depend on the number of points.
-            scaled = sum(
-                np.outer(m, x) for m, x in zip(self.metric.T, positions[part].T, strict=True)
-            )
+            columns = zip(self.metric.T, positions[part].T, strict=True)
+            scaled = np.asarray(sum(np.outer(m, x) for m, x in columns))
             values = np.zeros((len(samples), part.stop - part.start))
             for level, scale in enumerate(self.scales):
                 _add(values, scale, scaled * scale.rate, noise.child(level), samples)

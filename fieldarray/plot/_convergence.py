@@ -48,10 +48,9 @@ def convergence(
     elif isinstance(data, xr.Dataset) and "standard_error" in data and "samples" in data.dims:
         ax = _running(_one_place(data.to_dataarray("mode"), selection), statistic, ax)
     else:
-        check.instance(
-            data, "data", xr.DataArray, "samples, their convergence, or truncation errors"
-        )
-        table = stats.convergence(_one_place(first(data, "mode"), selection))
+        wanted = "samples, their convergence, or truncation errors"
+        samples = check.instance(data, "data", xr.DataArray, wanted)
+        table = stats.convergence(_one_place(first(samples, "mode"), selection))
         ax = _running(table.to_dataarray("mode"), statistic, ax)
     if target is not None:
         ax.axhline(target, **TARGET, label="target")

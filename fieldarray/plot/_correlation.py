@@ -71,11 +71,7 @@ def correlation(
     ['along x', 'along y', 'target']
     """
     recipe, array, space = recipe_of(array), select(array, selection), space_dims(array)
-    if target is None and (model := covariance_of(recipe.get("field"))):
-        target = on_domain(model, recipe["domain"])  # type: ignore[assignment]
-    model = target and check.instance(
-        covariance_of(target) or target, "target", Stationary, "a stationary covariance or field"
-    )
+    model = _model(target, recipe)
     array, note = pool(first(array, "mode", *VALUE_DIMS))
     if "point" in array.dims:
         radius = getattr(recipe.get("domain"), "radius", None)
@@ -92,6 +88,15 @@ def correlation(
     ax.set_title(title(array, note))
     ax.legend(loc="upper right")
     return ax
+
+
+def _model(target: Any, recipe: dict[str, Any]) -> Stationary | None:
+    if target is None and (own := covariance_of(recipe.get("field"))):
+        target = on_domain(own, recipe["domain"])
+    if target is None:
+        return None
+    wanted = "a stationary covariance or field"
+    return check.instance(covariance_of(target) or target, "target", Stationary, wanted)
 
 
 def _along_axes(

@@ -55,7 +55,8 @@ def emulator(
     held = {name: float(law.quantile(0.5)) for name, law in laws.items() if name != along}
     for name, value in check.instance({} if at is None else at, "at", Mapping, "a dict").items():
         held[check.one_of(name, "An input in at", held)] = check.finite(value, f"at[{name!r}]")
-    x = np.linspace(*laws[along].quantile([0.005, 0.995]), _POINTS)
+    low, high = laws[along].quantile([0.005, 0.995])
+    x = np.linspace(low, high, _POINTS)
     points = Points({name: np.broadcast_to(held.get(name, x), _POINTS) for name in laws})
     lazy = [model.mean(points), model.quantiles(points, [0.05, 0.25, 0.75, 0.95])]
     if check.count(samples, "samples", minimum=0):

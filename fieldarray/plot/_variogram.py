@@ -1,5 +1,7 @@
 """The empirical variogram against a model."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -62,7 +64,7 @@ def variogram(
 
 
 def _principal_axes(model: Covariance, ndim: int) -> list[tuple[str, np.ndarray, str]]:
-    parts = getattr(model, "terms", (model,))
+    parts: Any = getattr(model, "terms", (model,))
     stretched = [part for part in parts if np.ptp(getattr(part, "length", 0.0)) > 0]
     if not stretched:
         return [("model", np.eye(ndim)[0], "--")]

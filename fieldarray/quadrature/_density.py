@@ -37,8 +37,8 @@ class Density:
         self.mesh = np.concatenate([self.mesh, high - self._halvings(high)])
         masses = self._mass(self.mesh[:-1], self.mesh[1:])
         (first, self.low_power), (last, self.high_power) = (
-            _sliver(*masses[:2], low),
-            _sliver(*masses[:-3:-1], high),
+            _sliver(masses[0], masses[1], low),
+            _sliver(masses[-1], masses[-2], high),
         )
         self.below = first + np.append(0, masses.cumsum())
         self.total = self.below[-1] + last

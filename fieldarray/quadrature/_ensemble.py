@@ -82,8 +82,7 @@ def _mean_squares(array: xr.DataArray, space: tuple[str, ...], patch: dict[str, 
         squares[f"near{i}"] = mean_square(({}, {dim: 1}), ({}, {dim: -1}))
         squares[f"far{i}"] = mean_square(({dim: -1}, {dim: 1}))
         for other in space[i + 1 : i + 2]:
-            corners = [({}, {dim: 1, other: 1}), ({}, {dim: -1, other: 1})]
-            squares[f"diagonal{i}"] = mean_square(*corners)
+            squares[f"diagonal{i}"] = mean_square(*(({}, {dim: s, other: 1}) for s in (1, -1)))
     table = xr.Dataset(squares)
     table = table if "sample" in table.dims else table.expand_dims("sample")
     sums = xr.concat([table.fillna(0).sum("sample"), table.count("sample")], "_sum")

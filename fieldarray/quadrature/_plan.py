@@ -90,8 +90,8 @@ class Plan:
         measure, parts = self._parts(heights, logs)
         errors = np.tensordot(measure / measure.sum(), parts, measure.ndim)
         densities = [
-            None if self.even else PowerLawDensity(*ends, nodes, h / side)
-            for ends, nodes, h, side in zip(
+            None if self.even else PowerLawDensity(low, high, nodes, h / side)
+            for (low, high), nodes, h, side in zip(
                 self.box, table.nodes, heights, table.sides, strict=True
             )
         ]

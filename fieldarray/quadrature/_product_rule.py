@@ -90,7 +90,7 @@ def _distinct(widths: Floats) -> tuple[Floats, Floats, Floats]:
     """Group widths that differ by rounding: return zeros, means, and sums of squares."""
     group = np.unique(np.log(widths).round(7), return_inverse=True)[1]
     means = np.bincount(group, widths) / np.bincount(group)
-    return np.zeros_like(means), means, np.bincount(group, np.square(widths))
+    return np.zeros_like(means), means, np.bincount(group, np.square(widths)).astype(float)
 
 
 def _unit_pairs(level: int, stationary: bool) -> tuple[Floats, Floats, Floats]:

@@ -165,7 +165,8 @@ class Regularity(Model, kind="quadrature.Regularity"):
         self._check_dimension(ndim)
 
         def semivariance(s: Floats, t: Floats) -> Floats:
-            constants, lags, total = self.constants_at((s + t) / 2), np.abs(t - s), 0.0
+            constants, lags = self.constants_at((s + t) / 2), np.abs(t - s)
+            total = np.zeros(())
             for axes, alpha in self._terms:
                 total = total + norm(constants[..., axes] * lags[..., axes] ** alpha, 2 / alpha)
             return np.asarray(total) / 2

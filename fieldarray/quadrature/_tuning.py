@@ -100,6 +100,6 @@ def _resolving(covariance: Covariance, design: Design) -> float:
     """Return the tolerance at which the increments within strata are right."""
     error = squared_error(increments_of(covariance, design.bounds), design, 0.1)
     semivariance = error / math.prod(np.square(widths).sum() for widths in design.widths)
-    diagonal = np.linspace(*design.bounds.T, 33)[1:-1]
+    diagonal = np.linspace(design.bounds[:, 0], design.bounds[:, 1], 33)[1:-1]
     largest = covariance(diagonal, diagonal).max()
     return float(f"{_SHARE * semivariance / largest:.1g}") if error and largest else 1.0

@@ -173,7 +173,7 @@ def _layout(
         ring, lengths = rings(lags, np.abs(axes.steps).min(), radius)
         return ring, {"lag": lengths}
     places = np.arange(math.prod(map(len, lags))).reshape([len(x) for x in lags])
-    ring = np.flip(places, [i for i, step in enumerate(axes.steps) if step < 0]).ravel()
+    ring = np.flip(places, tuple(i for i, step in enumerate(axes.steps) if step < 0)).ravel()
     lags = [np.sort(x) + 0.0 for x in lags]
     if axes.layout == "map":
         return ring, axes.map_coords("lag", lags)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldarray.core._types import whole, window_shape
+from fieldarray.core._types import Window, whole, window_shape
 from fieldarray.io.store._files import Bytes, Files
 from fieldarray.io.store._variable import Index, Variable
 
@@ -56,14 +56,18 @@ def read_chunk(files: Files, variable: Variable, index: Index) -> np.ndarray:
         body = _bytes(_codec("zstd").decode(body)).copy()
     dtype = _memory_type(variable)
     flat = _codec("vlen-utf8").decode(body) if dtype.hasobject else body.view(dtype)
-    return flat.reshape(variable.chunks)[*whole(window_shape(variable.window(index))), ...]
+    return _view(flat.reshape(variable.chunks), whole(window_shape(variable.window(index))))
 
 
 def read_whole(files: Files, variable: Variable) -> np.ndarray:
     values = np.empty(variable.shape, _memory_type(variable))
     for index in np.ndindex(variable.grid):
-        values[*variable.window(index), ...] = read_chunk(files, variable, index)
+        _view(values, variable.window(index))[...] = read_chunk(files, variable, index)
     return values
+
+
+def _view(values: np.ndarray, window: Window) -> np.ndarray:
+    return values[window] if window else values  # an empty index would give a scalar
 
 
 def is_intact(variable: Variable, content: Bytes) -> bool:

@@ -64,7 +64,8 @@ class Distributed(Local):
     def run(self, batches: Iterable[Batch], receive: Receiver) -> None:
         from distributed import as_completed
 
-        running, unfinished = as_completed(loop=self.client.loop), set()
+        running = as_completed(loop=self.client.loop)
+        unfinished: set[Any] = set()
 
         def wait(leaving: int) -> None:
             while len(unfinished) > leaving:

@@ -14,7 +14,8 @@ _MISSING = frozenset(
 )
 _GAPS = " '’\u00a0\u2009\u202f"  # between thousands, whichever the decimal mark
 _PLAIN = str.maketrans({"−": "-", "–": "-", "d": "e", "D": "e"} | dict.fromkeys(_GAPS))
-_NARROW = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")  # as East Asian keyboards type
+# East Asian keyboards type these.
+_NARROW = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:

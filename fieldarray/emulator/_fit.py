@@ -79,11 +79,12 @@ def _of_the_data(data: Trajectories, fit: Fit) -> list[str]:
 def _of_the_fit(data: Trajectories, fit: Fit, max_degree: int) -> str | None:
     typical, error = data.typical(fit.errors), fit.errors.mean()
     between = fit.coefficients.var(axis=0, ddof=1).sum()
+    culprits = _culprits(data, fit)
     if typical > _POOR:
         return (
             "The polynomials fit the trajectories poorly: the median squared error is "
-            f"{typical:.2g} of a trajectory's variance. {_remedy(data, fit, max_degree)}"
-        )
+            f"{typical:.2g} of a trajectory's variance. {_remedy(data, fit, max_degree)} {culprits}"
+        ).rstrip()
     if between <= _ROUNDING:
         return (
             "All trajectories are the same, so the emulator has no randomness. Check that the "
@@ -91,8 +92,8 @@ def _of_the_fit(data: Trajectories, fit: Fit, max_degree: int) -> str | None:
         )
     if error <= _BLURRED * between:
         return None
-    if culprits := _culprits(data, fit):
-        return f"A few poor fits distort the emulator. {culprits}"
+    if culprits:
+        return f"A few poor fits distort the emulator. {culprits} Otherwise, add points."
     return (
         "Either the simulator has no randomness, or the fit is too poor to resolve it: the squared "
         f"error is {error / between:.2g} times the variance between trajectories, so trust only "
@@ -100,19 +101,16 @@ def _of_the_fit(data: Trajectories, fit: Fit, max_degree: int) -> str | None:
     )
 
 
-def _culprits(data: Trajectories, fit: Fit) -> str | None:
+def _culprits(data: Trajectories, fit: Fit) -> str:
     """Name the trajectories that hold most of the error, if a few do."""
     outlying = fit.errors > np.maximum(_OUTLYING * np.median(fit.errors), _POOR * data.variances)
-    share = fit.errors[outlying].sum() / fit.errors.sum()
+    share = fit.errors[outlying].sum() / (fit.errors.sum() or 1.0)
     if share < 0.5:
-        return None
+        return ""
     worst = np.flatnonzero(outlying)[np.argsort(-fit.errors[outlying])]
     listed = ", ".join(map(str, worst[:5])) + f" and {len(worst) - 5} more" * (len(worst) > 5)
     noun = "trajectories" if len(worst) > 1 else "trajectory"
-    return (
-        f"Of the squared error, {share:.0%} is in {noun} {listed}. Check for failed runs there, or "
-        "add points."
-    )
+    return f"Of the error, {share:.0%} is in {noun} {listed}: check for failed runs there."
 
 
 def _remedy(data: Trajectories, fit: Fit, max_degree: int) -> str:
@@ -122,16 +120,13 @@ def _remedy(data: Trajectories, fit: Fit, max_degree: int) -> str:
             f"Trajectory {data.sizes.argmin()} has too few points ({fewest}), which limits the "
             "terms of all. Give it more, or leave it out."
         )
-    if culprits := _culprits(data, fit):
-        return culprits
     if fit.errors.sum() > 10 * fit.left_out.sum():
         return (
             "The designs cover too little of the inputs' distributions. Check those, or draw more "
             "points from them."
         )
     higher = ", or raise max_degree" * bool(fit.terms.sum(axis=1).max() >= max_degree - 1)
-    shared = sum(len(batch.x) for batch in data.batches) == 1
-    apart = ", or give each a design of its own" * shared
+    apart = ", or give each a design of its own" * data.share_points
     return (
         f"Run more points on each trajectory than {fewest}{apart}{higher}. That will not help if "
         "the output jumps, or if the seed does not fix the randomness along a trajectory."

@@ -3,11 +3,12 @@
 Each step adds the term that most reduces the residual summed over the trajectories, and the path
 is cut where the estimated error is least. The best of many candidates gains something by chance
 alone, which leave-one-out cannot see. With many designs that is next to nothing, but with one
-shared design it would let the fit interpolate noise: so each term is charged for it.
+shared design it would let the fit interpolate noise: so each term is charged for it. One wrong
+term of high degree can also spoil a whole path there, so lower degrees get paths of their own.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,24 +22,40 @@ from fieldarray.emulator._trajectories import Batch, Trajectories, task
 
 _FIRST_CANDIDATES = 2500
 _MAX_CANDIDATES = 20_000
+_LOWER_DEGREES = (2, 3, 4, 6, 9, 14, 22)
 _PATIENCE = 10  # steps past the least error, at least, before the path ends
 _ROUNDING = 1e-29  # a mean squared residual, for outputs of order one
 
 _Advance = Callable[[Any, Integers, Integers], tuple[Any, Summary]]
 
 
+class _Path(NamedTuple):
+    terms: Integers
+    score: float  # the logarithm of the estimated error, plus the charge for luck
+    exact: bool
+
+
 def select_jointly(data: Trajectories, truncation: Truncation) -> Fit:
     """Select terms, fit them, drop those that later ones made needless, and pool the fits."""
-    if len(data.batches) > 1:
-        terms = _path(data.tasks(Regression, truncation.degree), _on_dask, truncation, data.sizes)
-    else:  # with nothing to spread, the steps need not each go through the scheduler
-        terms = data.tasks(_whole_path, truncation, data.sizes)[0].compute()
-    fit = least_squares(data, terms)
+    lower = [d for d in _LOWER_DEGREES if d < truncation.degree and data.share_points]
+    paths = []
+    for degree in [*lower, truncation.degree]:
+        paths.append(_best_path(data, Truncation(degree, truncation.q_norm, truncation.limits)))
+        if paths[-1].exact:
+            break
+    fit = least_squares(data, min(paths, key=lambda path: path.score).terms)
     needed = fit.worth > 2  # Akaike's price of a parameter
     needed[0] = True
     if not needed.all():
         fit = min(least_squares(data, fit.terms[needed]), fit, key=lambda f: f.errors.sum())
     return pooled(data, fit)
+
+
+def _best_path(data: Trajectories, truncation: Truncation) -> _Path:
+    if len(data.batches) > 1:
+        return _path(data.tasks(Regression, truncation.degree), _on_dask, truncation, data.sizes)
+    # With nothing to spread, the steps need not each go through the scheduler.
+    return data.tasks(_whole_path, truncation, data.sizes)[0].compute()
 
 
 class _Candidates:
@@ -59,7 +76,7 @@ class _Candidates:
         return new
 
 
-def _path(state: Any, advance: _Advance, truncation: Truncation, sizes: Integers) -> Integers:
+def _path(state: Any, advance: _Advance, truncation: Truncation, sizes: Integers) -> _Path:
     candidates = _Candidates(truncation)
     path, new = [candidates.terms[0]], candidates.terms
     scores: list[float] = []
@@ -68,13 +85,14 @@ def _path(state: Any, advance: _Advance, truncation: Truncation, sizes: Integers
         state, summary = advance(state, path[-1], new)
         scores.append(np.log(summary.error + 1e-300) + charged)
         best = int(np.argmin(scores)) + 1
+        exact = summary.residual <= _ROUNDING * sizes.sum()
         if (
-            len(path) >= sizes.min() - 2
+            exact
+            or len(path) >= sizes.min() - 2
             or len(path) - best >= max(_PATIENCE, best // 4)
-            or summary.residual <= _ROUNDING * sizes.sum()
             or summary.gains.max() <= 0
         ):
-            return np.array(path[:best])
+            return _Path(np.array(path[:best]), scores[best - 1], exact)
         chance = _chance(summary, candidates.terms.sum(axis=1), sizes.mean() - len(path))
         left = np.maximum(1 - summary.gains / summary.residual, 1e-12)
         choice = np.argmin(np.log(left) + chance)
@@ -83,7 +101,7 @@ def _path(state: Any, advance: _Advance, truncation: Truncation, sizes: Integers
         new = candidates.grow(path[-1])
 
 
-def _whole_path(batch: Batch, inputs: Inputs, truncation: Truncation, sizes: Integers) -> Integers:
+def _whole_path(batch: Batch, inputs: Inputs, truncation: Truncation, sizes: Integers) -> _Path:
     return _path(Regression(batch, inputs, truncation.degree), _directly, truncation, sizes)
 
 
@@ -103,7 +121,7 @@ def _on_dask(states: list[Any], term: Integers, new: Integers) -> tuple[list[Any
 
 
 def _total(*summaries: Summary) -> Summary:
-    return Summary(*map(sum, zip(*summaries, strict=True)))  # type: ignore[arg-type]
+    return Summary._make(sum(parts) for parts in zip(*summaries, strict=True))
 
 
 def _chance(summary: Summary, degrees: Integers, freedom: float) -> Floats:

@@ -20,7 +20,7 @@ def select_by_lars(data: Trajectories, truncation: Truncation) -> Fit:
     candidates, subsets = candidate_sets(truncation)
     nbytes = 24.0 * len(candidates) * data.sizes.max()
     check_memory(nbytes, "The matrix of candidates", "Lower max_degree, or use method='joint'.")
-    energy = sum(dask.compute(*data.tasks(_energies, candidates, subsets)))
+    energy = np.sum(dask.compute(*data.tasks(_energies, candidates, subsets)), axis=0)
     energy[0] = np.inf  # the constant always stays
     ranked = np.argsort(-energy, kind="stable")[: data.sizes.min() // 2]
     return least_squares(data, candidates[ranked[energy[ranked] > 0]])

@@ -1,6 +1,6 @@
 """Least squares for every trajectory on one set of terms, with an estimate of its error."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -43,6 +43,11 @@ def estimated_errors(
     inflation = np.maximum(1 - leverage, MIN_FREEDOM) ** -2 / sizes[:, None]
     left_out = np.einsum("dtp,dp->dt", squares, inflation)
     return left_out, squares.sum(axis=2) * ((1 + trace) / (sizes - terms))[:, None]
+
+
+def triangle(matrices: Floats) -> Floats:
+    """Return the triangular factors of QR factorisations, which have the same Gram matrices."""
+    return cast(Floats, np.linalg.qr(matrices, mode="r"))
 
 
 def _solve(batch: Batch, inputs: Inputs, terms: Integers) -> tuple[Floats, ...]:

@@ -11,7 +11,7 @@ import numpy as np
 from fieldarray.core._blas import serial_blas
 from fieldarray.core._types import Floats
 from fieldarray.emulator._inputs import Inputs
-from fieldarray.emulator._least_squares import Fit
+from fieldarray.emulator._least_squares import Fit, triangle
 from fieldarray.emulator._trajectories import Batch, Trajectories
 
 _ROUNDING = 1e-15  # a residual, for outputs of order one
@@ -25,7 +25,7 @@ def pooled(data: Trajectories, fit: Fit) -> Fit:
         return fit
     mean = fit.coefficients.mean(axis=0)
     with serial_blas():
-        root = np.linalg.qr(fit.coefficients - mean, mode="r") / np.sqrt(len(data.sizes) - 1)
+        root = triangle(fit.coefficients - mean) / np.sqrt(len(data.sizes) - 1)
     moves = dask.compute(*data.tasks(_moves, fit, mean, root))
     return fit._replace(coefficients=fit.coefficients + data.in_order(moves))
 
@@ -40,7 +40,7 @@ def _moves(batch: Batch, inputs: Inputs, fit: Fit, mean: Floats, root: Floats) -
     # Ridge regression on the prior's root, by QR: normal equations would lose an accurate fit.
     rows = np.concatenate([root @ matrix, (own - mean) @ matrix], axis=1)
     prior = np.sqrt(noise) * np.eye(rank + 1, rank)
-    r = np.linalg.qr(np.concatenate([rows, prior], axis=2).mT, mode="r")
+    r = triangle(np.concatenate([rows, prior], axis=2).mT)
     weights = np.linalg.solve(r[:, :rank, :rank], r[:, :rank, rank:]).mT
     moves = mean + weights @ root - own
     rise = np.sum((moves @ matrix) ** 2, axis=2, keepdims=True)

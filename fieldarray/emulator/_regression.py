@@ -8,7 +8,7 @@ import numpy as np
 from fieldarray.core._limits import check_memory
 from fieldarray.core._types import Floats, Integers
 from fieldarray.emulator._inputs import Inputs
-from fieldarray.emulator._least_squares import estimated_errors
+from fieldarray.emulator._least_squares import estimated_errors, triangle
 from fieldarray.emulator._terms import evaluate, factor_rows
 from fieldarray.emulator._trajectories import Batch
 
@@ -35,7 +35,7 @@ class Regression:
         check_memory(nbytes, "The polynomials of one design", "Lower max_degree.")
         self.table, self.sizes, self.degree = batch.table(inputs, degree), batch.sizes, degree
         # Sums over trajectories see only their Gram matrix, which fewer rows can carry.
-        self.residuals = np.linalg.qr(batch.y, mode="r") if trajectories > points else batch.y
+        self.residuals = triangle(batch.y) if trajectories > points else batch.y
         self.q, self.inverse = np.empty((designs, 0, points)), np.empty((designs, 0, 0))
         self.leverage = np.zeros((designs, points))
         self.factors = np.empty((0, 1), np.int64)
@@ -61,8 +61,8 @@ class Regression:
             self.residuals, self.leverage, trace, self.sizes, self.q.shape[1]
         )
         error = np.maximum(left_out.sum(axis=1), corrected.sum(axis=1)).sum()
-        concentration = np.sum((self.residuals @ self.residuals.mT) ** 2)
-        return Summary(gains.sum(axis=0), np.sum(self.residuals**2), concentration, error)
+        concentration = float(np.sum((self.residuals @ self.residuals.mT) ** 2))
+        return Summary(gains.sum(axis=0), float(np.sum(self.residuals**2)), concentration, error)
 
     def _take(self, term: Integers) -> None:
         from fieldarray.emulator._kernels import orthogonalise
@@ -101,13 +101,15 @@ def _correlate(tables: Floats, factors: Integers, vectors: Floats) -> Floats:
     from fieldarray.emulator._kernels import correlate
 
     out = np.empty((*vectors.shape[:2], len(factors)))
-    # Arrays that crossed a network may be read-only, for which Numba would compile again.
-    tables, factors, vectors = (
-        np.require(a, requirements="CW") for a in (tables, factors, vectors)
-    )
-    for design, table in enumerate(tables):
+    factors, vectors = _writable(factors), _writable(vectors)
+    for design, table in enumerate(_writable(tables)):
         correlate(table, factors, vectors[design], out[design])
     return out
+
+
+def _writable(array: np.ndarray) -> np.ndarray:
+    # Arrays that crossed a network may be read-only, for which Numba would compile again.
+    return np.require(array, requirements=["C", "W"])
 
 
 def _stacked(upper: Integers, lower: Integers) -> Integers:

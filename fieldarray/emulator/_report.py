@@ -1,6 +1,6 @@
 """What a fitted emulator says about its simulator: Sobol' indices, and a summary to read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -51,7 +51,7 @@ def report(emulator: "Emulator") -> str:
 
 def _inputs(emulator: "Emulator") -> list[str]:
     indices = emulator.sobol_indices()
-    columns = {
+    columns: dict[str, Iterable[object]] = {
         "input": indices["input"].values,
         "polynomials": [*(each.family for each in emulator._inputs.polynomials), ""],
         "degree": [*emulator.terms.max(axis=0), ""],
@@ -66,7 +66,7 @@ def _modes(emulator: "Emulator") -> list[str]:
         return ["No modes: every sample is the mean"]
     shown, latent = emulator.eigenvalues[:_LISTED], emulator.latent
     shares = shown / emulator.eigenvalues.sum() * emulator.explained
-    columns = {
+    columns: dict[str, Iterable[object]] = {
         "mode": range(len(shown)),
         "eigenvalue": [f"{value:.4g}" for value in shown],
         "share": [f"{share:.2%}" for share in shares],
@@ -93,7 +93,7 @@ def _copula(vine: Vine | None) -> str:
     return f"a vine copula joins the modes (pairs: {', '.join(counts)})"
 
 
-def _table(columns: dict[str, Sequence[object]]) -> list[str]:
+def _table(columns: Mapping[str, Iterable[object]]) -> list[str]:
     cells = [[title, *map(str, column)] for title, column in columns.items()]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in cells]
     return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]

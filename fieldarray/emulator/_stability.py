@@ -14,7 +14,6 @@ from fieldarray.core._types import Floats
 from fieldarray.emulator._least_squares import Fit
 from fieldarray.emulator._trajectories import MIN_POINTS, Trajectories
 
-_ENOUGH_DESIGNS = 5  # luck does not hold on so many designs' worth of different points
 _ENOUGH_POINTS = 5  # for each term
 _BEYOND_LUCK = 1e-7  # of a trajectory's variance
 _REPEATS = 5  # each without another tenth of the points
@@ -25,14 +24,15 @@ def with_selection_error(
     data: Trajectories, fit: Fit, select: Callable[[Trajectories], Fit]
 ) -> Fit:
     """Raise the errors of a fit to the amount by which it depends on a few of its points."""
-    size = data.sizes.mean()
-    if size > _ENOUGH_POINTS * len(fit.terms) or data.typical(fit.errors) < _BEYOND_LUCK:
+    if (
+        not data.share_points
+        or data.sizes.mean() > _ENOUGH_POINTS * len(fit.terms)
+        or data.typical(fit.errors) < _BEYOND_LUCK
+    ):
         return fit
-    points, labels = np.unique(np.concatenate(data.designs), axis=0, return_inverse=True)
-    if len(points) >= _ENOUGH_DESIGNS * size:
-        return fit
+    labels = np.unique(np.concatenate(data.designs), axis=0, return_inverse=True)[1]
     tenths = np.split(labels % 10, np.cumsum(data.sizes)[:-1])
-    some = np.arange(0, len(tenths), -(-len(tenths) // _TRAJECTORIES))
+    some = list(range(0, len(tenths), -(-len(tenths) // _TRAJECTORIES)))
     ratios = []
     for repeat in range(_REPEATS):
         kept = {number: tenths[number] != 2 * repeat + 1 for number in some}
@@ -43,7 +43,7 @@ def with_selection_error(
     return fit._replace(errors=fit.errors * factor, left_out=fit.left_out * factor)
 
 
-def _distances(fit: Fit, rows: np.ndarray, other: Fit) -> Floats:
+def _distances(fit: Fit, rows: list[int], other: Fit) -> Floats:
     terms, place = np.unique(np.vstack([fit.terms, other.terms]), axis=0, return_inverse=True)
     difference = np.zeros((len(rows), len(terms)))
     difference[:, place[: len(fit.terms)]] = fit.coefficients[rows]

@@ -17,6 +17,7 @@ from fieldarray.emulator._inputs import Inputs
 from fieldarray.emulator._terms import evaluate, factor_rows
 
 MIN_POINTS = 4  # a constant and one term, with a residual left after one point is held out
+_ENOUGH_DESIGNS = 5  # a term cannot match so many designs' worth of different points by luck
 _BATCH_POINTS = 2**12
 _BATCH_DESIGNS = 32
 
@@ -70,6 +71,8 @@ class Trajectories:
         For each input, the least number of values that it takes in a design.
     bounds
         For each input, its least and greatest value in all designs.
+    share_points
+        Whether the designs have few different points between them, as when all are the same.
     variances
         Of each trajectory over its points, but no less than what rounding could explain.
     """
@@ -108,6 +111,11 @@ class Trajectories:
         self.bounds = np.column_stack([ends.min(axis=0), ends.max(axis=0)])
         steps = [np.count_nonzero(np.diff(design, axis=0), axis=0) for design in ordered]
         self.levels: Integers = 1 + np.min(steps, axis=0)
+        points = np.concatenate([designs[group[0]] for group in shared.values()])
+        enough = _ENOUGH_DESIGNS * float(self.sizes.mean())
+        self.share_points = (
+            len(np.unique(points[:, 0])) < enough and len(np.unique(points, axis=0)) < enough
+        )
         self.batches = [Batch(part, designs, outputs) for part in self._cut(list(shared.values()))]
 
     def _cut(self, groups: list[list[int]]) -> list[list[list[int]]]:

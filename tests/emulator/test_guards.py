@@ -1,6 +1,7 @@
 """Doubtful data gives the right answer, or a warning or an error that names the cause."""
 
 import re
+import warnings
 
 import dask
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from scipy import stats
 
 import fieldarray as fa
-from fieldarray.simulators import run
+from fieldarray.simulators import ishigami, random_designs, run
 from tests.emulator.studies import INPUTS, bilinear, runs, true_errors
 
 X, Y = runs()
@@ -53,8 +54,16 @@ def test_a_doubtful_fit_warns(simulator, x, message, method):
 def test_a_short_or_a_corrupt_trajectory_is_named():
     with pytest.warns(fa.AccuracyWarning, match="Trajectory 11 has too few points"):
         fa.Emulator.fit([*X[:11], X[11, :4]], [*Y[:11], Y[11, :4]], INPUTS)
-    with pytest.warns(fa.AccuracyWarning, match="Trajectory 4 is fitted poorly"):
+    with pytest.warns(fa.AccuracyWarning, match="is in trajectory 4: check for failed runs"):
         fa.Emulator.fit(X, changed(Y, (4, 0), 300.0), INPUTS)
+
+
+def test_a_selection_that_matches_a_few_shared_points_by_luck_is_not_believed():
+    for seed in range(6):  # leave-one-out alone is under the level of a warning for most of these
+        x = random_designs(ishigami.inputs, 1, 24, seed=seed)[0]
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            emulator = fa.Emulator.fit(x, run(ishigami, x, 12), ishigami.inputs, max_degree=14)
+        assert caught or np.median(true_errors(emulator, ishigami)) < 0.05
 
 
 def test_without_randomness_every_sample_is_the_mean():

@@ -95,10 +95,18 @@ def test_a_shared_design_is_factorised_once_however_many_trajectories():
     assert true_errors(fa.Emulator.fit(x, y, INPUTS), bilinear).max() < 1e-20
 
 
+def test_a_needlessly_high_degree_does_not_spoil_a_shared_design():
+    for seed in range(5):
+        x = random_designs(borehole.inputs, 1, 30, seed=seed)[0]
+        emulator = fa.Emulator.fit(x, run(borehole, x, 12), borehole.inputs, max_degree=10)
+        assert np.median(true_errors(emulator, borehole)) < 1e-5
+
+
 def test_the_options_bound_the_terms():
     x, y = runs(smooth, 12, 40)
-    terms = fa.Emulator.fit(x, y, INPUTS, max_degree=5, q_norm=0.7).terms
-    assert np.linalg.norm(terms, 0.7, axis=1).max() == pytest.approx(5)
+    bounded, free = (fa.Emulator.fit(x, y, INPUTS, max_degree=5, q_norm=q).terms for q in (0.7, 1))
+    assert free.sum(axis=1).max() == 5
+    assert np.linalg.norm(bounded, 0.7, axis=1).max() <= 5 < np.linalg.norm(free, 0.7, axis=1).max()
     assert len(fa.Emulator.fit(x, y, INPUTS, method="lars").terms) == 20
 
 
@@ -162,7 +170,7 @@ def test_twenty_inputs_need_little_memory_and_no_list_of_terms():
 
 @both_methods
 def test_workers_fit_the_same_emulator(cluster, method):
-    x, y = runs(smooth, 40, 16)
+    x, y = runs(smooth, 40, 24)
     assert len(Trajectories(x, y, Inputs(INPUTS)).batches) > 1
     alone = fa.Emulator.fit(x, y, INPUTS, max_degree=3, method=method)
     with dask.config.set(scheduler=cluster):

@@ -20,6 +20,7 @@ from fieldarray.expansions.convergence._levels import (
     level_coords,
     truncations,
 )
+from fieldarray.expansions.karhunen_loeve._model import KarhunenLoeve
 from fieldarray.expansions.spectral._base import Level, SpectralExpansion, domain_of
 
 Response = Callable[[xr.DataArray], xr.DataArray]
@@ -106,7 +107,8 @@ def projection_errors(
     >>> (errors["sup_error"].max("sample") < 1e-9).values
     array([False,  True])
     """
-    check.instance(model, "model", Expansion, "a KarhunenLoeve or a spectral expansion")  # type: ignore[arg-type]
+    kinds = (KarhunenLoeve, SpectralExpansion)
+    check.instance(model, "model", kinds, "a KarhunenLoeve or a spectral expansion")
     check_dim(labelled(array), dim)
     models = truncations(model, levels)
     if array.chunks is None:
@@ -147,8 +149,12 @@ def _compared(
 
 
 def _responded(response: Response, array: xr.DataArray, dim: str) -> xr.DataArray:
-    remedy = "a function of the lazy samples, such as transport_solution"
-    result = check.instance(response, "response", Callable, remedy)(array)  # type: ignore[arg-type]
+    if not callable(response):
+        raise TypeError(
+            f"response must be a function of the lazy samples, such as transport_solution, got "
+            f"{response!r}."
+        )
+    result = response(array)
     if not isinstance(result, xr.DataArray) or result.sizes.get(dim) != array.sizes[dim]:
         raise TypeError(
             f"response must return a DataArray that keeps the dimension {dim!r}. To run a solver "

@@ -9,7 +9,7 @@ import xarray as xr
 from fieldarray.core import _checks as check
 from fieldarray.core._domain import default_names
 from fieldarray.expansions.karhunen_loeve._model import KarhunenLoeve
-from fieldarray.expansions.spectral._base import Level, SpectralExpansion
+from fieldarray.expansions.spectral._base import SpectralExpansion
 
 Expansion = KarhunenLoeve | SpectralExpansion
 
@@ -26,11 +26,11 @@ def expansion_in(field: Any) -> Expansion:
     return inner
 
 
-def truncations(model: Expansion, levels: Sequence[Level]) -> list[Any]:
+def truncations(model: Expansion, levels: Sequence[Any]) -> list[Any]:
     """Return the model at each level, from the fewest modes to the most."""
     if not check.is_sequence(levels) or not len(levels):
         raise TypeError(f"levels must be a list of levels, such as [5, 10, 20], got {levels!r}.")
-    models = sorted((model.truncate(level) for level in levels), key=_modes)  # type: ignore[arg-type]
+    models = sorted((model.truncate(level) for level in levels), key=_modes)
     if len(set(map(_level, models))) < len(models):
         raise ValueError(f"levels must all differ, got {levels}.")
     return models

@@ -35,7 +35,7 @@ class Ensemble(Operator):
         return self.tiles.sums.ravel() / self.tiles.count
 
     @property
-    def variance(self) -> Floats:  # type: ignore[override]
+    def variance(self) -> Floats:
         squares = self.tiles.squares.ravel() - self.tiles.count * self.offset**2
         return np.maximum(squares, 0) / (self.tiles.count - 1)
 

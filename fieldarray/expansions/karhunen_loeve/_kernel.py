@@ -1,5 +1,7 @@
 """Any covariance model at any positions, as an operator."""
 
+from functools import cached_property
+
 import numpy as np
 
 from fieldarray.core._domain import Domain
@@ -18,12 +20,15 @@ class Kernel(Operator):
         self.covariance = covariance
         self.positions = domain.positions().reshape(-1, domain.ndim)
         self.roots = np.sqrt(weights).ravel()
-        self.variance = covariance(self.positions, self.positions)
         self.costly = self.size**2 > _MAX_KEPT
         self._kept: Floats | None = None
         probe = covariance.matrix(self.positions[:: max(1, self.size // 64)])
         if np.abs(probe - probe.T).max() > 1e-9 * np.abs(probe).max():
             raise ValueError("The covariance is not symmetric: C(s, t) must equal C(t, s).")
+
+    @cached_property
+    def variance(self) -> Floats:
+        return self.covariance(self.positions, self.positions)
 
     def matrix(self) -> Floats:
         return self.covariance.matrix(self.positions)

@@ -17,8 +17,6 @@ class Operator(ABC):
     ----------
     roots
         The square roots of the weights.
-    variance
-        The diagonal of C.
     costly
         Whether a product costs much the same for one vector as for many.
     definite
@@ -26,7 +24,6 @@ class Operator(ABC):
     """
 
     roots: Floats
-    variance: Floats
     costly = False
     definite = False
 
@@ -41,6 +38,11 @@ class Operator(ABC):
     @property
     def size(self) -> int:
         return self.roots.size
+
+    @property
+    def variance(self) -> Floats:
+        """The diagonal of C."""
+        return self.matrix().diagonal()
 
     @property
     def total(self) -> float:

@@ -36,7 +36,10 @@ class Toeplitz(Operator):
         self.table = np.broadcast_to(covariance._at(np.ix_(*lags)), torus)
         self.spectrum = fft.rfftn(self.table).real
         self.roots = np.sqrt(weights).ravel()
-        self.variance = np.full(grid.size, self.table.flat[0])
+
+    @property
+    def variance(self) -> Floats:
+        return np.full(self.size, self.table.flat[0])
 
     def matrix(self) -> Floats:
         nodes = np.indices(self.grid.shape).reshape(self.grid.ndim, -1)
@@ -59,7 +62,6 @@ class Toeplitz(Operator):
             waves = fft.fft(waves, length, axis, overwrite_x=True)
         waves *= self.spectrum
         for axis, n in enumerate(self.grid.shape[:-1], 1):
-            waves = fft.ifft(waves, axis=axis, overwrite_x=True)[
-                (slice(None),) * axis + (slice(n),)
-            ]
+            kept = (slice(None),) * axis + (slice(n),)
+            waves = fft.ifft(waves, axis=axis, overwrite_x=True)[kept]
         return fft.irfft(waves, last)[..., : self.grid.shape[-1]]

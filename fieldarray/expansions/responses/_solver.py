@@ -61,7 +61,8 @@ def map_samples(
     import dask
     import dask.array as da
 
-    check.instance(solver, "solver", Callable, "a function of one sample")  # type: ignore[arg-type]
+    if not callable(solver):
+        raise TypeError(f"solver must be a function of one sample, got {reprlib.repr(solver)}.")
     first, layout = _first_of(arrays, dim), _layout(output, dim)
     count = first.sizes[dim]
     values = math.prod(layout.shape) + sum(array.size // count for array in arrays)

@@ -50,8 +50,8 @@ def _exponents(target: Target, steps: Sequence[float]) -> Floats:
     nodes, weights = np.polynomial.legendre.leggauss(order)
     edges = np.array([0, *2.0 ** np.arange(_OCTAVES)])
     widths = np.diff(edges)[:, None]
-    half = [edges[:-1, None] + widths * (nodes + 1) / 2, widths * weights]
-    k, w, octave = (a.ravel() for a in (*half, np.arange(_OCTAVES).repeat(order)))
+    k, w = (edges[:-1, None] + widths * (nodes + 1) / 2).ravel(), (widths * weights).ravel()
+    octave = np.arange(_OCTAVES).repeat(order)
     # The density is even, so half of the first axis will do.
     axes = [k * steps[0], *(np.concatenate([k, -k]) * step for step in steps[1:])]
     volumes, shells, squares = w, octave, axes[0] ** 2
@@ -67,9 +67,8 @@ def _exponents(target: Target, steps: Sequence[float]) -> Floats:
         ]
     )
     roots = np.sqrt(spectrum.clip(0)) * volumes[..., None]
-    tail = _sums(shells.ravel(), np.sqrt(squares).ravel(), roots.reshape(-1, target.size))[
-        :, -_TAIL:
-    ]
+    sums = _sums(shells.ravel(), np.sqrt(squares).ravel(), roots.reshape(-1, target.size))
+    tail = sums[:, -_TAIL:]
     powers = np.arange(_TAIL) - (_TAIL - 1) / 2
     slopes = np.einsum(
         "k,ckq->cq", powers / (powers @ powers), np.log2(np.where(tail > 0, tail, 1))

@@ -72,7 +72,7 @@ def third_application() -> None:
     paper = seconds(lambda: papers_loop(factor, 60_000, generator))
     reference = {"method": "adaptive", "step": 2**-8}
     runs = [
-        ('`method="adaptive"`, 60,000 steps', lambda: matrices(steps=60_000, **reference), 8),
+        ('`method="adaptive"`, 60,000 steps', lambda: matrices(steps=60_000, **reference), 4),
         ('`method="adaptive"`, automatic end', lambda: matrices(**reference), 128),
         ("default, with its pilot runs", lambda: matrices(fresh=True), 2000),
         ("default, sampled before", matrices, 2000),

@@ -5,5 +5,3 @@ from fieldarray.isde._path import ergodic_error, ergodic_mean
 from fieldarray.isde.fitting._fit import MaximumEntropyFit, fit_maximum_entropy
 
 __all__ = ["ISDEField", "MaximumEntropyFit", "ergodic_error", "ergodic_mean", "fit_maximum_entropy"]
-
-# A recipe can name only the models that have been imported.

@@ -17,6 +17,7 @@ from fieldarray.isde._pilot import Pilot, Trial
 from fieldarray.isde._survey import Survey, spread
 from fieldarray.isde._tails import tail_shares, tail_states
 from fieldarray.isde._target import Target
+from fieldarray.isde._warp import Warp, choose_warp
 from fieldarray.isde.compiler._program import Program
 
 _ANGLE = 0.7  # the radians that the fastest typical motion turns through in a step
@@ -65,7 +66,7 @@ class Calibration:
     Attributes
     ----------
     start
-        A state in the bulk of the law, if that is the same everywhere.
+        A state w in the bulk of the law, if that is the same everywhere.
     damping
         The greatest damping, or the one chosen.
     slack
@@ -105,17 +106,23 @@ def _calibrate(
 ) -> Calibration:
     for given in probes:
         target.potential._check_start(given)
-    density = target.density_program()
+    density = target.density_program(warp := Warp())
     obstacles = {f.name: why for f in density.externals if (why := f.load().obstacle)}
     count, limit = (256, 400) if obstacles else (max(2**15 // max(target.size, 16), 1024), 4000)
     clouds = [_cloud(target, density, given, count) for given in probes]
+    rows = [target.rows(given) for given in probes]
+    narrowest = np.min([np.diagonal(np.linalg.inv(spread(c))) ** -0.5 for c in clouds], axis=0)
+    if scale is None and target.potential._warps:
+        warp = choose_warp(density, list(zip(clouds, rows, strict=True)), target.bounds())
+    if warp.changes:
+        density = target.density_program(warp)
+        clouds = [_warped(density, warp, *probe) for probe in zip(clouds, rows, strict=True)]
     shape = np.mean([spread(cloud) for cloud in clouds], axis=0)
     scaling = _scaling(shape) if scale is None else np.diag(scale)
-    narrowest = np.min([np.diagonal(np.linalg.inv(spread(c))) ** -0.5 for c in clouds], axis=0)
-    dynamics = Dynamics(target, scaling, _rounded(narrowest) / 1024)
-    pilots = [Pilot(dynamics, c, target.rows(g)) for c, g in zip(clouds, probes, strict=True)]
+    dynamics = Dynamics(target, warp, scaling, _rounded(narrowest) / 1024)
+    pilots = [Pilot(dynamics, *probe) for probe in zip(clouds, rows, strict=True)]
     centre = None if target.varying else _centre(density, clouds[0])
-    starts = [target.potential._start(given) if centre is None else centre for given in probes]
+    starts = [warp.from_u(target.potential._start(g)) if centre is None else centre for g in probes]
 
     slowest, fastest = np.transpose([pilot.frequencies() for pilot in pilots])
     step = float(_rounded(_ANGLE / fastest.max()))
@@ -125,7 +132,7 @@ def _calibrate(
     runs = list(zip(pilots, starts, dampings, strict=True))
     settling = _settling(density, runs, step, tolerance, limit, centred=centre is not None)
     steps = min(settling.steps(tolerance), limit // 4)
-    for slack in tolerance / 8.0 ** np.arange(3):
+    for slack in tolerance / 8.0 ** np.arange(bool(warp.changes), 3):
         trials = [pilot.trial(start, step, slack, f, steps) for pilot, start, f in runs]
         trial = Trial(*np.max([list(vars(trial).values()) for trial in trials], axis=0).tolist())
         if trial.bias <= tolerance / 4:
@@ -152,8 +159,11 @@ def _settling(
         options = (step, tolerance, damping, limit)
         if not centred:
             approach = max(approach, pilot.approach(start, *options))
-        if (far := tail_states(density, pilot.states, pilot.rows, shares)) is not None:
+        far = tail_states(density, pilot.states, pilot.rows, shares, pilot.dynamics.warp.to_u)
+        if far is not None:
             tails += zip(shares.tolist(), pilot.returns(far, *options).tolist(), strict=True)
+    if runs[0][0].dynamics.warp.changes:  # u magnifies what is left in w
+        approach += math.ceil(2 * slowest)
     return Settling(approach, float(_rounded(slowest, 8)), limit, tuple(tails))
 
 
@@ -164,6 +174,15 @@ def _cloud(target: Target, density: Program, given: Given, count: int) -> Floats
         return exact
     survey = Survey(density, potential._start(given), target.rows(given), count)
     potential._audit(survey.settle(), given)
+    return survey.scatter()
+
+
+def _warped(density: Program, warp: Warp, cloud: Floats, rows: Floats) -> Floats:
+    """Survey again in the new coordinates, where walkers reach the poles and the tails."""
+    states = warp.from_u(cloud)
+    start = states[:, [np.nanargmin(density(states, rows)[0])]]
+    survey = Survey(density, start, rows, cloud.shape[1])
+    survey.settle()
     return survey.scatter()
 
 

@@ -53,7 +53,8 @@ class ISDEField(Field):
         For "adaptive": step k is at most ``step * k ** (-1 / decay)``.
     scale
         The unit in which each component is integrated, to which times and the damping refer; 1 for
-        the equation as it stands. By default, only a badly scaled potential is rescaled.
+        the equation as it stands. By default, only a badly scaled potential is rescaled, and only
+        a component with a pole or a heavy tail is integrated in another variable.
 
     Examples
     --------

@@ -112,6 +112,6 @@ class Laid:
                     f"{('...', *self.shape)}, but gave {values.shape} for {space} positions."
                 )
             return np.moveaxis(values.reshape(-1, *self.shape), 0, -1)
-        parts = [entry if is_constant(entry) else entry.on(window) for entry in self.entries]
+        parts = [e.on(window) if isinstance(e, Profile) else e for e in self.entries]
         stacked = np.stack([np.broadcast_to(part, space) for part in parts])
         return stacked.reshape(*self.shape, math.prod(space))

@@ -34,7 +34,7 @@ def record_path(sampler: ISDESampler, seed: int, sample: int, every: int) -> xr.
                 break
             done, time, total = numbers[-1], times[-1], columns[-1][-1]
     positions, numbers, times, steps, totals = map(np.concatenate, zip(*kept, strict=True))
-    states = np.moveaxis(sampler.found.dynamics.scaling @ positions, 1, -1)
+    states = sampler.found.dynamics.to_u(np.moveaxis(positions, 1, 0).reshape(size, -1)).T
     dims = ("iteration", *domain.dims)
     variables = {
         "state": ((*dims, "component"), states.reshape(-1, *domain.shape, size)),

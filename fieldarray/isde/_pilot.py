@@ -39,7 +39,7 @@ class Trial:
 
 
 class Pilot:
-    """``states`` are u of about the right law, with some in every well that was found."""
+    """``states`` are w of about the right law, with some in every well that was found."""
 
     def __init__(self, dynamics: Dynamics, states: Floats, rows: Floats) -> None:
         self.dynamics, self.states, self.rows = dynamics, states, rows

@@ -93,10 +93,10 @@ def advance(
             times[s] = end_time if step == end_time - times[s] else times[s] + step
         _drift(state, n, p, dt, share)
         if scheme != _EULER:
-            run(energy, state, 0, n, e, count)
+            run(energy, state, 0, n, e, 0, count)
         _kick(state, n, p, scheme == _EULER, damping, dt, noise[k])
         _drift(state, n, p, dt, 1 - share)
-        run(energy, state, 0, n, e, count)
+        run(energy, state, 0, n, e, 0, count)
         for i in range(count):
             if not math.isfinite(state[e, i]):
                 return DIVERGED
@@ -126,9 +126,9 @@ def metropolis(
         for c in range(n):
             for i in range(count):
                 state[proposal + c, i] = state[c, i] + step * noise[k, c, i]
-        run(energy, state, proposal, n, e, count)
+        run(energy, state, proposal, n, e, 0, count)
         if walls:
-            run(walls, state, proposal, n, e + 1 + n, count)
+            run(walls, state, proposal, n, e + 1 + n, 0, count)
         for s in range(len(luck)):
             cost = 0.0
             for i in range(s * points, (s + 1) * points):

@@ -66,8 +66,10 @@ class ISDESampler(Sampler):
         if run.method == "split":
             details["refinements"] = round(found.trial.refinements, 4)
         diagonal = np.count_nonzero(scaling) == len(scaling)
+        warp = found.dynamics.warp
         return {
             **details,
+            **({"variables": json.dumps(warp.names(len(scaling)))} if warp.changes else {}),
             "noise_error": float(max(field.error for field in self.fields)),
             "scaling": json.dumps((scaling.diagonal() if diagonal else scaling).tolist()),
         }
@@ -84,7 +86,7 @@ class ISDESampler(Sampler):
         out = np.empty((len(samples), *shape, *self.value_shape))
         if self.coupled and window != (everything := whole(self.target.domain.shape)):
             for i in range(len(samples)):
-                out[i] = self.block(noise, samples[i : i + 1], everything)[0, *window]
+                out[i] = self.block(noise, samples[i : i + 1], everything)[0][window]
             return out
         for part in _tiles(shape, self.tile) if self.windowed else [whole(shape)]:
             pairs = zip(window, part, strict=True)
@@ -108,7 +110,8 @@ class ISDESampler(Sampler):
     def integrator(self, noise: Noise, samples: Integers, window: Window) -> Iterator[Integrator]:
         """Place the points of some samples on a window at the start."""
         found, given = self.found, self.target.given(window)
-        start = self.target.potential._start(given) if found.start is None else found.start
+        if (start := found.start) is None:
+            start = found.dynamics.warp.from_u(self.target.potential._start(given))
         damping = given.get("damping", np.array([found.damping]))
         count = len(samples) * math.prod(window_shape(window))
         with found.dynamics.swarm(start, self.target.rows(given), count) as swarm:

@@ -60,7 +60,9 @@ def schedule(
             "end_time or a slower decay."
         )
     transient = found.settling.left(time / worth)
-    return Schedule(method, step, steps, limit, decay, transient, _bias(found, method, step))
+    return Schedule(
+        method, step, steps, limit, decay, transient, _bias(found, method, step, tolerance)
+    )
 
 
 def _friction(damping: float, step: float) -> float:
@@ -73,10 +75,10 @@ def _elapsed(step: float, steps: int, decay: float) -> float:
     return step * (1 + ((steps**rise - 1) / rise if rise else math.log(steps)))
 
 
-def _bias(found: Calibration, method: str, step: float) -> float:
+def _bias(found: Calibration, method: str, step: float, tolerance: float) -> float:
     """For the paper's schemes, take the error for a Gaussian of the fastest typical frequency."""
     if method == "split":
-        return found.trial.bias
+        return max(found.trial.bias, tolerance / 4)  # the pilots cannot rule out less
     if method == "euler":
         return 2 * step * found.frequency**2 / found.damping
     return (step * found.frequency) ** 2 / 4
@@ -101,8 +103,8 @@ def give_warnings(found: Calibration, run: Schedule, tolerance: float) -> None:
         )
     elif found.settling.left(found.settling.steps(tolerance)) >= run.transient > tolerance:
         warn(
-            "The end time is not long enough for tails as heavy as these: the variances may be too "
-            f"low by a share of {run.transient:.2g}. Sample the logarithm, or bound the support.",
+            "The end time is not long enough for tails as long as these: the variances may be too "
+            f"low by a share of {run.transient:.2g}. Change variables, or bound the support.",
             AccuracyWarning,
         )
     elif run.transient > tolerance:

@@ -12,10 +12,12 @@ from fieldarray.core._types import Floats, Window, whole
 from fieldarray.core._varying import Varying
 from fieldarray.isde._matrices import dot
 from fieldarray.isde._parameters import Given, Laid
+from fieldarray.isde._warp import Warp
 from fieldarray.isde.compiler._derivative import gradient
 from fieldarray.isde.compiler._program import Program
 from fieldarray.isde.compiler._term import Term, Value, guarded, inputs, select
 from fieldarray.isde.potentials._base import Potential
+from fieldarray.isde.supports._box import Box
 
 _PROBES = 5
 _SCANNED = 2**16  # a larger domain is scanned in patches
@@ -31,6 +33,7 @@ class Target:
             for name, (value, shape) in potential._parameters().items()
         }
         self.varying = [name for name, laid in self.laid.items() if not laid.constant]
+        self.row_count = sum(math.prod(self.laid[name].shape) for name in self.varying)
         if damping is not None:
             self.laid["damping"] = Laid(damping, (), domain, "damping")
         support = potential.support
@@ -80,27 +83,36 @@ class Target:
             chosen.append(int(distance.round(6).argmax()))
         return [parts[0] | {name: pooled[name][..., [k]] for name in names} for k in chosen]
 
-    def density_program(self) -> Program:
-        """Return the program for the energy alone, which is infinite outside hard walls."""
-        u, given = inputs("state", self.size), self._symbols(np.zeros(self.size))
-        return Program([guarded(self._energy(u, given), self._margins(u, given))])
+    def bounds(self) -> Floats:
+        """Return the walls (2, n) of a hard box: infinite if there is none, NaN if they vary."""
+        if not isinstance(self.hard, Box):
+            return np.outer([-np.inf, np.inf], np.ones(self.size))
+        given = self._symbols(np.zeros(self.size))
+        sides = (given["lower"], given["upper"])
+        return np.array([[np.nan if isinstance(b, Term) else b for b in side] for side in sides])
 
-    def programs(self, scaling: Floats, resolution: Floats) -> tuple[Program, Program | None]:
-        """Return the programs for the energy and for the nearest wall, with their gradients.
+    def density_program(self, warp: Warp) -> Program:
+        """Return the program for the energy alone of w, which is infinite outside hard walls."""
+        u, cost = warp.term(inputs("state", self.size))
+        given = self._symbols(np.zeros(self.size))
+        return Program([guarded(self._energy(u, given) + cost, self._margins(u, given, warp))])
 
-        Both are functions of y, where ``u = scaling @ y``. ``resolution`` is the step in u for the
+    def formulas(
+        self, warp: Warp, scaling: Floats, resolution: Floats
+    ) -> tuple[list[Value], list[Value]]:
+        """Return the energy and the margin to the nearest wall, if any, each with its gradient.
+
+        Both are functions of y, where ``w = scaling @ y``. ``resolution`` is the step in u for the
         central differences of a function that cannot be differentiated.
         """
         y, given = inputs("state", self.size), self._symbols(resolution)
-        u = [dot(row, y) for row in scaling.tolist()]
-        energy = self._energy(u, given)
-        walls = [_as_distance([margin, *gradient(margin, y)]) for margin in self._margins(u, given)]
-        nearest = Program(functools.reduce(_nearer, walls)) if walls else None
-        return Program([energy, *gradient(energy, y)]), nearest
+        u, cost = warp.term([dot(row, y) for row in scaling.tolist()])
+        energy, margins = self._energy(u, given) + cost, self._margins(u, given, warp)
+        walls = [_as_distance([margin, *gradient(margin, y)]) for margin in margins]
+        return [energy, *gradient(energy, y)], functools.reduce(_nearer, walls) if walls else []
 
     def _symbols(self, resolution: Floats) -> Given:
-        count = sum(math.prod(self.laid[name].shape) for name in self.varying)
-        rows = iter(inputs("parameters", count))
+        rows = iter(inputs("parameters", self.row_count))
         given = {name: np.asarray(laid.value) for name, laid in self.laid.items() if laid.constant}
         for name in self.varying:
             laid = self.laid[name]
@@ -117,7 +129,12 @@ class Target:
             return energy - support._log_indicator(u, given)
         return energy
 
-    def _margins(self, u: Sequence[Value], given: Given) -> list[Value]:
+    def _margins(self, u: Sequence[Value], given: Given, warp: Warp) -> list[Value]:
+        if isinstance(self.hard, Box):  # a changed component has no walls left
+            changed = np.isin(np.arange(self.size), list(warp.changes))
+            lower, upper = given["lower"].copy(), given["upper"].copy()
+            lower[changed], upper[changed] = -np.inf, np.inf
+            given = given | {"lower": lower, "upper": upper}
         return self.hard._margins(u, given) if self.hard else []
 
 

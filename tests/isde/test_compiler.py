@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import interpolate, linalg, special, stats
 
 from fieldarray.isde.compiler._derivative import gradient
 from fieldarray.isde.compiler._functions import FUNCTIONS
@@ -40,7 +40,36 @@ def matrix(u):
     return np.array([[1 + u[0], u[1]], [u[1], 2.0]])
 
 
+class Model:
+    def __init__(self):
+        self.laws = {"porosity": stats.beta(2, 3)}
+
+    def __call__(self, u):
+        return -self.laws["porosity"].logpdf(u).sum()
+
+
+LAWS = [stats.gamma(3), stats.weibull_min(2).logpdf]
+FACTOR = linalg.cho_factor(A)
+KNOTS = np.linspace(0, 1, 7)
+SPLINE = interpolate.CubicSpline(KNOTS, np.cos(5 * KNOTS))
+LINEAR = interpolate.interp1d(KNOTS, KNOTS**2)
+KERNEL = stats.gaussian_kde(POINTS[0])
+TABULATED = {
+    "interp": lambda u: np.interp(u, KNOTS, KNOTS**3).sum() + LINEAR(u[0]),
+    "spline": lambda u: SPLINE(u[0] * u[1]),
+    "special": lambda u: np.log(special.i0(30 * u[0])) + special.kv(1.5, u[1]),
+    "masked": lambda u: stats.triang.logpdf(u[0], 0.3) + stats.genextreme(0.2).pdf(u[1]),
+    "cdf": lambda u: stats.norm.cdf(u[0], 1, 2) + stats.gamma(2).logsf(u[1]),
+    "kernel": lambda u: KERNEL.logpdf(u[0])[0] + KERNEL(u[1])[0],
+}
 FORMULAS = {
+    "fsum": lambda u: math.fsum(x**3 for x in u),
+    "object": Model(),
+    "list": lambda u: LAWS[0].logpdf(u[0]) + LAWS[1](u[1]),
+    "scipy-linalg": lambda u: u @ linalg.cho_solve(FACTOR, u) + linalg.solve(matrix(u), u)[0],
+    "triangular": lambda u: linalg.solve_triangular(linalg.cholesky(matrix(u)), u)[0],
+    "student": lambda u: stats.multivariate_t([0, 1], A, df=5).logpdf(u),
+    "dirichlet": lambda u: stats.dirichlet.logpdf(u / 2, [2, 3, 0.5]),
     "quadratic": lambda u: 0.5 * (u - 1) @ A @ (u - 1),
     "dot": lambda u: np.dot(u, A.dot(u)) + np.einsum("i,ij,j", u, A, u),
     "reductions": lambda u: np.sum(u**4) + u.mean() + np.prod(u) + np.max(u) + np.var(u),
@@ -75,12 +104,12 @@ def traced(function, points):
     return Program([value, *gradient(value, u)])(points, np.empty((0, 1)))
 
 
-def check(function):
+def check(function, tolerance=1e-11):
     def plain(points):
         return np.array([function(point) for point in points.T])
 
     value, *slopes = traced(function, POINTS)
-    np.testing.assert_allclose(value, plain(POINTS), rtol=1e-11, atol=1e-11)
+    np.testing.assert_allclose(value, plain(POINTS), rtol=tolerance, atol=tolerance)
     for slope, step in zip(slopes, 1e-6 * np.eye(2)[:, :, None], strict=True):
         expected = (plain(POINTS + step) - plain(POINTS - step)) / 2e-6
         np.testing.assert_allclose(slope, expected, rtol=1e-5, atol=1e-6)
@@ -89,6 +118,11 @@ def check(function):
 @pytest.mark.parametrize("name", FORMULAS)
 def test_formulas(name):
     check(FORMULAS[name])
+
+
+@pytest.mark.parametrize("name", TABULATED)
+def test_tabulated_functions(name):
+    check(TABULATED[name], 1e-8)
 
 
 @pytest.mark.parametrize("function", UNARY, ids=lambda function: function.__name__)

@@ -76,6 +76,55 @@ def test_textbook_densities_as_users_write_them(energy, support, law):
     assert np.isfinite(law.logpdf(u)).all()
 
 
+@pytest.mark.parametrize(
+    ("law", "declared", "variable"),
+    [
+        (stats.gamma(0.5), True, "log"),
+        (stats.weibull_min(0.7, scale=3e7), False, "log"),
+        (stats.weibull_max(0.7, loc=5), True, "log"),
+        (stats.beta(0.2, 0.5, loc=1, scale=2), True, "logit"),
+        (stats.lognorm(1.5, scale=1e-12), True, "log"),
+        (stats.t(3, loc=10), False, "asinh"),
+        (stats.cauchy(), False, "asinh"),
+    ],
+    ids=lambda value: getattr(getattr(value, "dist", None), "name", None),
+)
+def test_poles_and_heavy_tails_get_a_change_of_variable(law, declared, variable):
+    low, high = law.support()
+    support = fa.supports.Box(low, high) if declared else None
+    potential = Custom(lambda u: -law.logpdf(u[0]), start=[law.median()], support=support)
+    field = fa.ISDEField(fa.Nugget(), potential)
+    z = field.sample(fa.Grid(10_000), seed=0)
+    assert z.attrs["variables"] == f'["{variable}"]'
+    assert z.attrs["steps"] < 1000
+    u = z.values.ravel()
+    assert ((low < u) & (u < high)).all()
+    assert stats.kstest(u, law.cdf).pvalue > 1e-5
+    assert_mean(np.column_stack([u < law.ppf(0.01), u > law.isf(0.01)]), 0.01)
+    np.testing.assert_allclose(
+        field.path(fa.Grid(2), seed=0)["state"][-1], field.sample(fa.Grid(2), seed=0)[0]
+    )
+
+
+def test_a_start_a_million_deviations_away_costs_no_steps():
+    potential = Custom(lambda u: 5e3 * (u[0] - 1e4) ** 2, start=[0.0])
+    z = fa.ISDEField(fa.Nugget(), potential).sample(fa.Grid(5000), seed=0)
+    assert z.attrs["steps"] < 50
+    assert stats.kstest(z.values.ravel(), stats.norm(1e4, 0.01).cdf).pvalue > 1e-5
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_a_formula_that_is_finite_again_beyond_its_domain(size):
+    index = np.array([[0, 1, 3], [1, 2, 4], [3, 4, 5]])[:size, :size]
+
+    def energy(u):  # it falls without end where two eigenvalues are negative
+        return 5 * np.trace(u[index]) - (9 - size) / 2 * np.log(np.linalg.det(u[index]))
+
+    g = draw(Custom(energy, start=np.eye(size)[np.tril_indices(size)]), 5000)[:, index]
+    assert np.linalg.eigvalsh(g).min() > 0
+    assert_mean((g - np.eye(size)) ** 2, stats.wishart(10, np.eye(size) / 10).var())
+
+
 def test_components_whose_scales_differ_need_no_tuning():
     scales, centre = np.array([1e-2, 1e2]), np.array([0.0, 1e6])
     u = draw(Custom(lambda u: banana((u - centre) / scales), start=[0.0, 1e6]), 20_000)
@@ -121,6 +170,15 @@ def test_an_energy_from_a_notebook_runs_on_workers(cluster):
     z = fa.ISDEField(fa.Exponential(2.0), potential).sample(
         fa.Grid(16), 4, seed=0, chunks={"sample": 1}
     )
+    np.testing.assert_array_equal(z.compute(scheduler=cluster), z.compute(scheduler="sync"))
+
+
+def test_a_table_in_a_closure_runs_on_workers(cluster):
+    knots = np.linspace(0, 1, 9)
+    potential = Custom(
+        lambda u: np.interp(u[0], knots, knots**2), start=[0.5], support=fa.supports.Box(0, 1)
+    )
+    z = fa.ISDEField(fa.Exponential(2.0), potential).sample(fa.Grid(16), seed=0)
     np.testing.assert_array_equal(z.compute(scheduler=cluster), z.compute(scheduler="sync"))
 
 

@@ -34,6 +34,8 @@ POTENTIALS = [
     (lambda: Custom(lambda u: np.log(1 + u @ u) / 2, start=[0]), "not seem to integrate"),
     (lambda: Custom(lambda u: u[0] ** 2 - u[0] ** 3 / 9, start=[0]), "not seem to integrate"),
     (lambda: Custom(lambda u: 2 * np.log(u[0]), start=[0.5], support=Box(0, 1)), "integrate"),
+    (lambda: NORMAL.replace(support=Inequality(lambda u: u[0] > 0)), "Write a > b as a - b"),
+    (lambda: Custom(lambda u: float(u[0] > 0) + bowl(u), start=[0.5]), "jumps there"),
     (lambda: Custom(lambda u: u[2], start=[0, 0]), "reads past the 2 components"),
     (lambda: Custom(lambda u: u**2, start=[0, 0]), "one real number"),
     (lambda: Custom(3.0, start=[0]), "must be a function"),

@@ -8,7 +8,7 @@ import struct
 from collections.abc import Sequence
 from typing import Any
 
-from fieldarray.isde.compiler._term import Term, Value, ancestors
+from fieldarray.isde.compiler._term import TRANSPARENT, Term, Value, ancestors
 
 WIDTH = 8
 _REAL, _WHOLE = f"<{WIDTH} x double>", f"<{WIDTH} x i64>"
@@ -58,6 +58,7 @@ class _Writer:
         self.externals: list[Any] = []
         self.names: dict[int, Any] = {}
         self.known: dict[str, str] = {}
+        self.tables: dict[bytes, str] = {}
         self.room = 1
 
     def name(self, value: Value) -> Any:
@@ -100,7 +101,7 @@ class _Writer:
         if simple:
             words = {"real": _REAL, "width": WIDTH, "one": self.name(1.0), "detail": term.detail}
             return self.emit(simple.format(*arguments, **words))
-        if term.operation in ("log", "exp", "given"):  # these differ from it in derivative alone
+        if term.operation in TRANSPARENT:
             return arguments[0]
         return getattr(self, f"_{term.operation}")(term.detail, *arguments)
 
@@ -119,6 +120,21 @@ class _Writer:
         for lane in range(WIDTH):
             number = self.emit(f"extractelement {_REAL} {x}, i32 {lane}")
             number = self.emit(f"call double @{function}(double {number})")
+            result = self.emit(f"insertelement {_REAL} {result}, double {number}, i32 {lane}")
+        return result
+
+    def _lookup(self, table: bytes, rows: str) -> str:
+        kind = f"[{len(table)} x i8]"
+        if table not in self.tables:
+            name = self.tables[table] = f"@table{len(self.tables)}"
+            data = "\\" + table.hex("\\")
+            self.declarations.add(f'{name} = private constant {kind} c"{data}", align 8')
+        first = self.emit(f"bitcast {kind}* {self.tables[table]} to double*")
+        result, whole = rows, self.emit(f"fptosi {_REAL} {rows} to <{WIDTH} x i32>")
+        for lane in range(WIDTH):
+            row = self.emit(f"extractelement <{WIDTH} x i32> {whole}, i32 {lane}")
+            place = self.emit(f"getelementptr double, double* {first}, i32 {row}")
+            number = self.emit(f"load double, double* {place}")
             result = self.emit(f"insertelement {_REAL} {result}, double {number}, i32 {lane}")
         return result
 

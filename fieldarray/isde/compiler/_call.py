@@ -10,8 +10,7 @@ from fieldarray.core._jit import inline
 from fieldarray.core._types import Floats
 
 
-@intrinsic
-def _jump(typing: Any, address: Any, a: Any, b: Any, c: Any, stride: Any, count: Any) -> Any:
+def _typed_jump(typing: Any, address: Any, a: Any, b: Any, c: Any, stride: Any, count: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word, pointer = ir.IntType(64), ir.DoubleType().as_pointer()
         kind = ir.FunctionType(ir.VoidType(), [pointer] * 3 + [word] * 2)
@@ -22,8 +21,13 @@ def _jump(typing: Any, address: Any, a: Any, b: Any, c: Any, stride: Any, count:
     return types.void(*[types.int64] * 6), generate
 
 
+_jump: Any = intrinsic(_typed_jump)
+
+
 @inline
-def run(address: int, work: Floats, state: int, parameters: int, out: int, count: int) -> None:
-    """Run a program on ``count`` columns of a padded array, given the first row of each part."""
-    base, row = types.int64(work.ctypes.data), work.strides[0]
+def run(
+    address: int, work: Floats, state: int, parameters: int, out: int, first: int, count: int
+) -> None:
+    """Run a program on some columns of a padded array, given the first row of each part."""
+    base, row = types.int64(work.ctypes.data) + 8 * first, work.strides[0]
     _jump(address, base + state * row, base + parameters * row, base + out * row, row // 8, count)

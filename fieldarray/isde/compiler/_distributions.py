@@ -1,5 +1,7 @@
-"""The densities of ``scipy.stats`` for terms."""
+"""The distributions of ``scipy.stats`` for terms."""
 
+import contextlib
+import functools
 import math
 import sys
 from collections.abc import Callable
@@ -7,71 +9,127 @@ from typing import Any
 
 import numpy as np
 
-from fieldarray.isde.compiler._functions import exp, log
+from fieldarray.isde.compiler._functions import FUNCTIONS, exp, log, log_normal_cdf
+from fieldarray.isde.compiler._tables import tabulated
 from fieldarray.isde.compiler._term import Value, elementwise, select
+
+Function = Callable[..., Any]
+
+_LOGARITHMS = ("logpdf", "logcdf", "logsf", "logccdf")
+_FLOOR = 1e-10  # the absolute error allowed in a tabulated logarithm
 
 
 class _Law:
-    """A distribution whose ``logpdf`` and ``pdf`` take terms, and that is otherwise itself."""
+    """A distribution whose density and distribution function take terms; otherwise it is itself.
 
-    def __init__(self, original: Any, logpdf: Callable[..., Value]) -> None:
-        self._original, self.logpdf = original, logpdf
+    ``logarithm`` takes the name of a method, and then its arguments.
+    """
 
-    def pdf(self, *arguments: Any, **options: Any) -> Value:
-        return elementwise(exp, self.logpdf(*arguments, **options))
+    def __init__(self, original: Any, logarithm: Function) -> None:
+        self._original, self._logarithm = original, logarithm
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
+        if type(self._original).__name__ == "gaussian_kde":
+            return self.pdf(*arguments, **options)
         return for_distribution(self._original(*arguments, **options))
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._original, name)
+        original = getattr(self._original, name)
+        if name in _LOGARITHMS:
+            return functools.partial(self._logarithm, name)
+        if (method := "logpdf" if name == "evaluate" else f"log{name}") in _LOGARITHMS:
+            return lambda *a, **options: elementwise(exp, self._logarithm(method, *a, **options))
+        return original
 
 
 def for_distribution(value: Any) -> Any:
-    """Return a stand-in for a continuous or multivariate normal law, and anything else as it is."""
+    """Return a stand-in for a continuous law that has one, and anything else as it is."""
     if not type(value).__module__.startswith("scipy.stats"):
         return value
     stats = sys.modules["scipy.stats"]
     if isinstance(value, stats.rv_continuous):
-        return _Law(value, lambda *arguments, **options: _scalar(value, *arguments, **options))
+        return _Law(value, functools.partial(_scalar, value))
     if isinstance(getattr(value, "dist", None), stats.rv_continuous):
-        return _Law(value, lambda x: _scalar(value.dist, x, *value.args, **value.kwds))
-    if value is stats.multivariate_normal:
+        return _Law(value, lambda name, x: _scalar(value.dist, name, x, *value.args, **value.kwds))
+    if isinstance(value, stats.gaussian_kde) and value.d == 1:
+        return _Law(value, lambda name, x: _whole(value, name, np.ravel(x), value.dataset[0]))
+    if hasattr(value, "logccdf"):  # the newer kind of distribution
+        return _Law(value, lambda name, x: _whole(value, name, x, [value.median()]))
+    family, _, kind = type(value).__name__.rpartition("_")
+    if (density := _MULTIVARIATE.get(family)) and kind == "frozen":
+        return _Law(value, lambda name, x: {"logpdf": density}[name](value, np.array(x, object)))
+    if density:
         return _Law(
-            value, lambda x, *arguments, **options: _normal(value(*arguments, **options), x)
+            value, lambda name, x, *a, **k: getattr(for_distribution(value(*a, **k)), name)(x)
         )
-    if isinstance(value, type(stats.multivariate_normal())):
-        return _Law(value, lambda x: _normal(value, x))
     return value
 
 
-def _scalar(family: Any, x: Any, *arguments: Any, **options: Any) -> Value:
-    """Call ``_logpdf``, the method by which every family defines its standard density."""
+def _whole(law: Any, method: str, x: Any, typical: Any) -> Any:
+    knots = np.quantile(typical, np.linspace(0, 1, 33))
+    return elementwise(lambda x: tabulated(getattr(law, method), x, knots=knots, floor=_FLOOR), x)
+
+
+def _scalar(family: Any, method: str, x: Any, *arguments: Any, **options: Any) -> Value:
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0.0, "scale": 1.0} | dict(zip(names, arguments, strict=False)) | options
 
     def at(x: Value, *parameters: Value) -> Value:
         *shapes, loc, scale = parameters
-        z, (low, high) = (x - loc) / scale, family._get_support(*shapes)
-        formula = _FORMULAS.get(family.name, family._logpdf)
-        value = np.asarray(formula(z, *shapes)).item() - log(scale)
-        return select(z < low, -math.inf, select(z > high, -math.inf, value))
+        value = _standard(family, method, (x - loc) / scale, shapes)
+        return value - log(scale) if method == "logpdf" else value
 
     return elementwise(at, x, *(given[name] for name in names))
 
 
-def _student(x: Value, df: float) -> Value:
-    constant = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - math.log(math.pi * df) / 2
-    return constant - (df + 1) / 2 * log(1 + x * x / df)
+def _standard(family: Any, method: str, z: Value, shapes: list[Value]) -> Value:
+    """Follow ``_logpdf``, by which every family defines its density, or else tabulate."""
+    if method == "logpdf":
+        with contextlib.suppress(Exception):  # SciPy masks arrays, which terms cannot follow
+            low, high = family._get_support(*shapes)
+            formula = _FORMULAS.get(family.name, family._logpdf)
+            value = np.asarray(formula(z, *shapes)).item()
+            return select(z < low, -math.inf, select(z > high, -math.inf, value))
+    elif family.name == "norm":
+        return log_normal_cdf(z if method == "logcdf" else -z)
+    numbers = [float(shape) for shape in shapes]
+    return tabulated(lambda z: getattr(family, method)(z, *numbers), z, floor=_FLOOR)
 
 
-# Common families for which SciPy masks arrays, which terms cannot follow.
+def _student(x: Value, df: Value) -> Value:
+    constant = FUNCTIONS["lgamma"]((df + 1) / 2) - FUNCTIONS["lgamma"](df / 2)
+    return constant - log(math.pi * df) / 2 - (df + 1) / 2 * log(1 + x * x / df)
+
+
+# Common families whose own formulas terms cannot follow. With these, shapes may vary in space.
 _FORMULAS: dict[str, Callable[..., Value]] = {
     "lognorm": lambda x, s: -((log(x) / s) ** 2) / 2 - log(s * x * math.sqrt(2 * math.pi)),
     "t": _student,
 }
 
 
-def _normal(law: Any, x: Any) -> Value:
-    white = np.linalg.inv(np.linalg.cholesky(law.cov)) @ (np.array(x, object) - law.mean)
-    return law.logpdf(law.mean) - white @ white / 2
+def _distance_squared(way: np.ndarray, matrix: np.ndarray) -> Value:
+    white = np.linalg.inv(np.linalg.cholesky(matrix)) @ way
+    return white @ white
+
+
+def _normal(law: Any, x: np.ndarray) -> Value:
+    return law.logpdf(law.mean) - _distance_squared(x - law.mean, law.cov) / 2
+
+
+def _multivariate_student(law: Any, x: np.ndarray) -> Value:
+    ratio = 1 + _distance_squared(x - law.loc, law.shape) / law.df
+    return law.logpdf(law.loc) - (law.df + law.dim) / 2 * log(ratio)
+
+
+def _dirichlet(law: Any, x: np.ndarray) -> Value:
+    shares = x if len(x) == len(law.alpha) else [*x, 1 - sum(x)]
+    terms = zip(law.alpha.tolist(), shares, law.mean().tolist(), strict=True)
+    return law.logpdf(law.mean()) + sum((a - 1) * log(share / mean) for a, share, mean in terms)
+
+
+_MULTIVARIATE = {
+    "multivariate_normal": _normal,
+    "multivariate_t": _multivariate_student,
+    "dirichlet": _dirichlet,
+}

@@ -94,7 +94,7 @@ class External:
 
         signature = numba.void(numba.types.CPointer(numba.float64), numba.int64)
         compiled = numba.cfunc(signature, error_model="numpy")(entry)
-        return Callback(compiled.address, compiled)
+        return Callback(compiled.address or 0, compiled)
 
     def _interpreted(self, obstacle: str) -> Callback:
         n, first = self.size, self.rows - self.size - 1
@@ -104,7 +104,7 @@ class External:
         memory = ctypes.c_double * (self.rows * WIDTH)
 
         def entry(address: int, count: int) -> None:
-            buffer = np.frombuffer(memory.from_address(address)).reshape(self.rows, WIDTH)
+            buffer = np.ctypeslib.as_array(memory.from_address(address)).reshape(self.rows, WIDTH)
             buffer[first:] = math.nan
             try:
                 for column in buffer.T[: count if _thread.error is None else 0]:

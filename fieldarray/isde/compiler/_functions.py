@@ -108,7 +108,7 @@ def _tail_series() -> list[float]:
     """Return the coefficients in 2t - 1 of Φ(-x) exp(x²/2) / t, where t = 4 / (4 + x)."""
     from scipy.special import erfcx
 
-    def scaled(s: np.ndarray) -> np.ndarray:
+    def scaled(s: Any) -> Any:
         return erfcx((8 / (s + 1) - 4) / math.sqrt(2)) / (s + 1)
 
     chebyshev = np.polynomial.chebyshev
@@ -132,6 +132,8 @@ def log_sum_exp(a: Any, b: Any = 1.0) -> Value:
 
 def _log_gamma(x: Value) -> Value:
     """Use Stirling's series, eight units up. It is for positive arguments."""
+    if not isinstance(x, Term):
+        return math.lgamma(x)
     y = x + 8
     rest = _series(1 / (y * y), [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188]) / y
     value = (y - 8.5) * log(y) - y + math.log(2 * math.pi) / 2 + rest
@@ -197,6 +199,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "xlog1py": lambda x, y: x * log1p(y),
     "lgamma": _log_gamma,
     "gammaln": _log_gamma,
+    "betaln": lambda a, b: _log_gamma(a) + _log_gamma(b) - _log_gamma(a + b),
     "ndtr": lambda x: exp(log_normal_cdf(x)),
     "log_ndtr": log_normal_cdf,
 }

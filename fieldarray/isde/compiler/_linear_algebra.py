@@ -1,4 +1,4 @@
-"""The functions of ``numpy.linalg`` for small matrices of terms, with selections for branches."""
+"""The functions of ``linalg`` for small matrices of terms, with selections for branches."""
 
 import itertools
 import math
@@ -106,4 +106,23 @@ LINEAR_ALGEBRA: dict[str, Callable[..., Any]] = {
     "inv": lambda matrix: _solve(matrix, np.eye(len(matrix))),
     "cholesky": _cholesky,
     "eigvalsh": _eigvalsh,
+}
+
+
+def _solve_triangular(matrix: ArrayLike, right: Any, *, lower: bool = False) -> np.ndarray:
+    return _solve((np.tril if lower else np.triu)(_square(matrix)), right)
+
+
+def _cho_solve(factor: tuple[ArrayLike, bool], right: Any) -> np.ndarray:
+    lower = np.tril(_square(factor[0]) if factor[1] else _square(factor[0]).T)
+    return _solve(lower.T, _solve(lower, right))
+
+
+SCIPY_LINEAR_ALGEBRA: dict[str, Callable[..., Any]] = {
+    **{name: LINEAR_ALGEBRA[name] for name in ("det", "inv", "eigvalsh")},
+    "solve": lambda matrix, right, *, assume_a=None: _solve(matrix, right),
+    "cholesky": lambda matrix, lower=False: _cholesky(matrix) if lower else _cholesky(matrix).T,
+    "solve_triangular": _solve_triangular,
+    "cho_solve": _cho_solve,
+    "norm": np.linalg.norm,
 }

@@ -4,7 +4,7 @@ import itertools
 import math
 import numbers
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from typing import Any
 
@@ -15,6 +15,8 @@ Value = Any
 
 # Answers an ``if`` on a term while a function is traced.
 decide: ContextVar[Callable[["Term"], bool]] = ContextVar("decide")
+
+TRANSPARENT = ("log", "exp", "given")  # these differ from their first argument in derivative alone
 
 _serial = itertools.count()
 
@@ -175,6 +177,25 @@ def guarded(value: Value, positive: Iterable[Value]) -> Value:
 def with_gradient(value: Value, variables: Iterable[Value], partials: Iterable[Value]) -> Term:
     """Return a value whose derivatives are the given ones."""
     return Term("given", value, *variables, detail=tuple(partials))
+
+
+def substituted(values: Sequence[Value], **groups: Sequence[Value]) -> list[Value]:
+    """Copy finished formulas, with other values for their inputs. The copies have no gradient."""
+    copies: dict[int, Value] = {}
+
+    def copy(value: Value) -> Value:
+        return copies[value.serial] if isinstance(value, Term) else value
+
+    for term in ancestors(values):
+        if term.operation == "input":
+            copies[term.serial] = groups[term.detail[0]][term.detail[1]]
+        elif term.operation in TRANSPARENT:
+            copies[term.serial] = copy(term.arguments[0])
+        else:
+            copies[term.serial] = Term(
+                term.operation, *map(copy, term.arguments), detail=term.detail
+            )
+    return [copy(value) for value in values]
 
 
 def ancestors(values: Iterable[Value]) -> list[Term]:

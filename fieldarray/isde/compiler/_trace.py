@@ -8,7 +8,7 @@ import numpy as np
 from fieldarray.isde.compiler._derivative import gradient
 from fieldarray.isde.compiler._linear_algebra import OutsideDomain
 from fieldarray.isde.compiler._rebind import rebind
-from fieldarray.isde.compiler._stand_ins import BUILT_INS, Float, for_terms
+from fieldarray.isde.compiler._stand_ins import BUILT_INS, as_number, for_terms
 from fieldarray.isde.compiler._term import Term, Value, ancestors, decide, select, with_gradient
 
 _MAX_PATHS, _MAX_DEPTH = 1024, 128
@@ -35,7 +35,7 @@ def trace(function: Callable[..., Any], u: Sequence[Value], *others: np.ndarray)
 
         token = decide.set(choose)
         try:
-            value = Float(copy(np.array(variables, object), *(a.copy() for a in others)))
+            value = as_number(copy(np.array(variables, object), *(a.copy() for a in others)))
         except OutsideDomain:
             value = np.nan
         finally:

@@ -16,6 +16,8 @@ from fieldarray.isde.compiler._program import Program
 from fieldarray.isde.compiler._term import Term, Value, inputs, with_gradient
 from fieldarray.isde.compiler._trace import trace
 
+_INEQUALITY = " Write a > b as a - b, and several conditions as the min() of such differences."
+
 
 class UserFunction:
     """``function(u)`` or ``function(u, parameters)``, with an optional gradient of that form."""
@@ -105,7 +107,8 @@ class UserFunction:
         array = np.asarray(result)
         if array.dtype.kind not in "iuf" or array.size != math.prod(shape):
             wanted = f"{shape[0]} numbers" if shape else "one real number"
-            raise TypeError(f"The {name} must return {wanted}, got {reprlib.repr(result)}.")
+            hint = _INEQUALITY if name == "inequality" else ""
+            raise TypeError(f"The {name} must return {wanted}, got {reprlib.repr(result)}.{hint}")
         return array.astype(float).reshape(shape)
 
 

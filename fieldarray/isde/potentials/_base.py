@@ -26,6 +26,7 @@ class Potential(Model, ABC, kind="potentials.Potential"):
 
     support: Support | None = None
     _size: int  # the number of components of u
+    _warps = False  # whether it may have poles or heavy tails, which a change of variable removes
 
     @abstractmethod
     def _own_parameters(self) -> dict[str, tuple[Parameter, tuple[int, ...]]]:

@@ -41,6 +41,8 @@ class Custom(Potential, kind="potentials.Custom"):
     >>> banana = Custom(lambda u: u[0] ** 2 / 2 + 2 * (u[1] - u[0] ** 2) ** 2, start=[0.0, 0.0])
     """
 
+    _warps = True
+
     def __init__(
         self,
         energy: Callable[..., float],
@@ -61,7 +63,7 @@ class Custom(Potential, kind="potentials.Custom"):
                 raise not_finite(start.tolist(), value)
 
     def _own_parameters(self) -> dict[str, tuple[Parameter, tuple[int, ...]]]:
-        own = {"start": (self.start, (self._size,))}
+        own: dict[str, tuple[Parameter, tuple[int, ...]]] = {"start": (self.start, (self._size,))}
         if self.parameters is not None:
             own["parameters"] = (self.parameters, (length_of(self.parameters, "parameters"),))
         return own

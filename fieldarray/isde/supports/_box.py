@@ -54,7 +54,7 @@ class Box(Support, kind="supports.Box"):
         }
 
     def _validate(self, given: Given) -> None:
-        good = (given["lower"] < given["upper"]).all(axis=0)
+        good = np.asarray((given["lower"] < given["upper"]).all(axis=0))
         if not good.all():
             lower, upper = (first_failure(good, given[name]) for name in ("lower", "upper"))
             raise ValueError(f"lower must be below upper, got {lower} and {upper}.")

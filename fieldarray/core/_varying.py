@@ -112,7 +112,7 @@ class Profile:
     def _coordinates(self, array: xr.DataArray, positions: Floats) -> dict[Hashable, Floats]:
         """Return the positions along each of the array's dimensions, which must cover them."""
         domain, columns = self.domain, _columns(self.domain, positions)
-        where = {}
+        where: dict[Hashable, Floats] = {}
         for dim in array.dims:
             if dim not in columns or dim not in array.coords:
                 raise ValueError(

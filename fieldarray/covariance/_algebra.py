@@ -116,7 +116,7 @@ class NonstationaryProduct(Covariance):
             factor._check_dimension(ndim)
 
     def _between(self, s: Floats, t: Floats) -> Floats:
-        return math.prod(factor._between(s, t) for factor in self.factors)
+        return _product(factor._between(s, t) for factor in self.factors)
 
     def _semivariance(self, s: Floats, t: Floats) -> Floats:
         # Built from the factors' own semivariances, which keep their precision at small lags.
@@ -162,7 +162,7 @@ class Product(Stationary, NonstationaryProduct):
         self.variance = math.prod(factor.variance for factor in self.factors)
 
     def _at(self, lags: Lags) -> Floats:
-        return math.prod(factor._at(lags) for factor in self.factors)
+        return _product(factor._at(lags) for factor in self.factors)
 
     def _deficit(self, lags: Lags) -> Floats:
         return product_deficit((f.variance, f._deficit(lags)) for f in self.factors)
@@ -174,3 +174,7 @@ def _any_nonstationary(parts: Any) -> bool:
 
 def _total(parts: Iterable[Floats]) -> Floats:
     return functools.reduce(operator.add, parts)
+
+
+def _product(parts: Iterable[Floats]) -> Floats:
+    return functools.reduce(operator.mul, parts)

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 
 import numpy as np
-from numpy.polynomial import Polynomial, legendre
+from numpy.polynomial import Polynomial, laguerre, legendre
 
 from fieldarray.core._types import Floats
 from fieldarray.covariance._radial import Radial
@@ -97,10 +97,16 @@ def _fourier(p: Polynomial, k: Floats) -> np.ndarray:
 
 def _hankel(p: Polynomial, k: Floats) -> Floats:
     """Integrate p(r) J₀(k r) r from 0 to 1, by the recurrence between the moments of J₀."""
-    from scipy.special import j0, j1, struve
+    from scipy.special import j0, j1
 
     a, b = j0(k), j1(k)
-    moments = [a + math.pi / 2 * (b * struve(0, k) - a * struve(1, k)), b / k]
+    # The first has Struve functions, which SciPy gives as NaN beside their zeros. Their excess over
+    # Y₀ and Y₁ is a Laplace integral, which is also far quicker.
+    first = 1 / k
+    for node, weight in zip(*laguerre.laggauss(16), strict=True):
+        root = np.sqrt(1 + np.square(node / k))
+        first += weight * (b / (k * root) + a * (1 - root))
+    moments = [first, b / k]
     for n in range(1, len(p.coef)):
         moments.append((b + n * (a - n * moments[n - 1]) / k) / k)
     return np.asarray(sum(c * moment for c, moment in zip(p.coef, moments[1:], strict=True)))

@@ -12,7 +12,7 @@ import numpy as np
 from fieldarray.core._sampler import batches
 from fieldarray.core._types import Floats
 
-_LOW, _HIGH, _STEP = -20.0, 7.0, 1 / 64  # in log x; above, the correlation underflows
+_LOW, _HIGH, _STEP = -20.0, 7.0, 1 / 128  # in log x; above, the correlation underflows
 _STENCIL = np.arange(-2.0, 4.0)
 
 

@@ -60,7 +60,7 @@ class Table:
             again = ~good & ~(stalled & (level > 5)) & np.isfinite(errors)
             if not 0 < again.sum() <= _MAX_PIECES // 2:
                 break
-            cells, before = (2 * cells[again, None] + [0, 1]).ravel(), errors[again]
+            cells, before = np.add.outer(2 * cells[again], [0, 1]).ravel(), errors[again]
 
     def _keep(self, rows: Floats, cells: np.ndarray, level: int) -> None:
         numbers = len(self.pieces) + np.arange(len(rows))

@@ -1,9 +1,11 @@
 """Textbook kriging by one dense solve, and the exact moments of a conditioned sampler."""
 
+import itertools
+
 import numpy as np
 
-from fieldarray.core._types import whole
-from tests.gaussian.probe import Basis
+from fieldarray.core._sampler import batches
+from fieldarray.core._types import whole, window_shape
 
 
 def kriged(covariance, data, values, targets, noise=0.0, mean="known"):
@@ -24,12 +26,32 @@ def positions(domain, window=None):
     return domain.positions(window).reshape(-1, domain.ndim)
 
 
+class UnitNoise:
+    """Stands in for Noise: "sample" k is 1 at the k-th of the entries that sample -1 has read."""
+
+    def __init__(self, stream=(), numbers=None):
+        self.stream, self.numbers = stream, {} if numbers is None else numbers
+
+    def child(self, *labels):
+        return UnitNoise((*self.stream, *labels), self.numbers)
+
+    def normal(self, samples, shape, window=None):
+        window = window or whole(shape)
+        key = self.stream, *((part.start, part.stop) for part in window)
+        if key not in self.numbers:
+            known = self.numbers.setdefault("entries", {})
+            entries = itertools.product([self.stream], *(range(*ends) for ends in key[1:]))
+            found = [known.setdefault(entry, len(known)) for entry in entries]
+            self.numbers[key] = np.reshape(found, window_shape(window))
+        return np.equal.outer(samples, self.numbers[key]).astype(float)
+
+
 def exact_moments(field, domain, window=None):
     """Return the mean and covariance that the sampler has, by feeding it unit vectors as noise."""
-    sampler, noise, window = field._sampler(domain), Basis(), window or whole(domain.shape)
+    sampler, noise, window = field._sampler(domain), UnitNoise(), window or whole(domain.shape)
     mean, total = sampler.block(noise, np.array([-1]), window).ravel(), 0
-    for start in range(0, noise.offsets["size"], 1000):
-        columns = sampler.block(noise, np.arange(start, start + 1000), window)
+    for part in batches(len(noise.numbers["entries"]), 1, 500):
+        columns = sampler.block(noise, np.arange(part.start, part.stop), window)
         columns = columns.reshape(len(columns), -1) - mean
         total = total + columns.T @ columns
     return mean, total, sampler

@@ -142,6 +142,6 @@ def test_wrong_input_is_refused(change, message):
 
 def test_too_many_data_are_refused_before_allocating():
     field = FIELD.condition(np.arange(200_000.0), np.zeros(200_000))
-    with dask.config.set({"fieldarray.task-memory": "4 GiB"}):
-        with pytest.raises(ValueError, match=r"200,000 measurements would need about 1\.\d+ TiB"):
-            field.sample(fa.Grid(10))
+    refused = pytest.raises(ValueError, match=r"200,000 measurements would need about 1\.\d+ TiB")
+    with dask.config.set({"fieldarray.task-memory": "4 GiB"}), refused:
+        field.sample(fa.Grid(10))

@@ -73,6 +73,19 @@ def test_a_window_of_a_vast_lattice():
     np.testing.assert_allclose(variance, np.diag(matrix), atol=1e-12)
 
 
+@pytest.mark.parametrize("covariance", [fa.RationalQuadratic(3.0), fa.Matern(500.0)], ids=repr)
+def test_close_data_do_not_ask_for_a_vast_plan(covariance):
+    field = fa.GaussianField(covariance).condition([[9.49, 1.3], [9.6, 1.3], [20, 5]], [0, 0, 0])
+    tracemalloc.start()
+    try:
+        z = field.sample(fa.Grid((64, 64)), seed=0)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert z.attrs["amplification"] > 100
+    assert peak < 300e6
+
+
 def test_a_finer_lattice_is_read_in_strips(monkeypatch):
     prior = fa.GaussianField(fa.Cubic(10.0), method="tiled")
     field, grid = prior.condition([[7.3, 5.6], [30.0, 9.0]], [1.0, 2.0]), fa.Grid((40, 30))

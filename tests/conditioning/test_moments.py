@@ -64,6 +64,35 @@ def test_data_between_the_nodes_with_a_lattice_sampler(covariance, method, mean)
     assert (sampler.method.removesuffix(" + white"), sampler.error <= 1e-4) == (method, True)
 
 
+@pytest.mark.parametrize("on_nodes", [True, False], ids=["on nodes", "between"])
+@pytest.mark.parametrize(
+    ("covariance", "shape", "method"),
+    [
+        (fa.Exponential(1.5), (50, 44), "circulant"),
+        (fa.SquaredExponential(2.0), (10**6, 10**6), "separable"),
+        (fa.Exponential(1.0), (10**6, 10**6), "tiled"),
+        (fa.Exponential(5000.0), (10**8,), "split"),
+    ],
+    ids=["circulant", "separable", "tiled", "split"],
+)
+def test_each_automatic_choice_on_a_lattice(covariance, shape, method, on_nodes):
+    corner = np.array(shape) // 2
+    data = corner + (DATA[[0, 1, 2, 4]].round() if on_nodes else DATA[:4])[:, : len(shape)]
+    window = tuple(slice(i, i + 10) for i in corner.tolist())
+    field = fa.GaussianField(covariance).condition(data, VALUES[:4], mean="constant")
+    centre, matrix, sampler = exact_moments(field, fa.Grid(shape), window)
+    at = positions(fa.Grid(shape), window)
+    expected_centre, expected = kriged(covariance, data, VALUES[:4], at, mean="constant")
+    assert sampler.method == method
+    np.testing.assert_allclose(centre, expected_centre, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(matrix, expected, rtol=0, atol=1e-4)
+
+
+def test_a_thin_ridge_of_covariance_does_not_leak_past_the_box():
+    covariance, grid = fa.Exponential((10.0, 0.7), angle_deg=30), fa.Grid((26, 18))
+    check(covariance, grid, 1e-4, data=DATA[2:6], method="circulant")
+
+
 def test_a_long_range_with_a_nugget_and_a_short_one():
     # The repeated point, being noisy, counts twice, and both measure the same nugget.
     covariance = fa.Exponential(60.0) + 0.2 * fa.SquaredExponential(2.0) + fa.Nugget(0.5)
@@ -74,8 +103,8 @@ def test_a_long_range_with_a_nugget_and_a_short_one():
 
 @pytest.mark.parametrize("periodic", [False, True])
 def test_the_kink_of_a_spherical_model_takes_a_finer_lattice(periodic):
-    grid = fa.Grid((3, 46), spacing=(20.0, 1.0), periodic=(False, periodic), descending=True)
-    data, covariance = -np.array([[20.0, 0.45], [20.0, 43.0]]), fa.Spherical(30.0)
+    grid = fa.Grid((3, 46), spacing=(4.0, 1.0), periodic=(False, periodic), descending=True)
+    data, covariance = -np.array([[4.0, 0.45], [4.0, 43.0]]), fa.Spherical(30.0)
     sampler = check(covariance, grid, 1e-4, data=data, method="circulant", tolerance=1e-4)
     assert sampler.details["refinement"] > 1
     assert sampler.error <= 1e-4
@@ -138,16 +167,28 @@ def test_mean_and_deviation_that_vary_in_space(mean):
     np.testing.assert_allclose(field.kriged_variance(GRID).values.ravel(), np.diag(expected))
 
 
-def test_many_points_by_sampling():
+@pytest.mark.parametrize(
+    ("covariance", "method", "count"),
+    [
+        (fa.Exponential(3.0), "multiscale", 2000),
+        (fa.Spherical(9.0), "waves", 400),
+        (
+            fa.Nonstationary(lambda s, t: fa.SquaredExponential(4.0)(s + s**2 / 50, t + t**2 / 50)),
+            "low-rank",
+            2000,
+        ),
+    ],
+    ids=["multiscale", "waves", "low-rank"],
+)
+def test_many_points_by_sampling(covariance, method, count):
     domain = fa.Points(
         np.vstack([POINTS.locations[:20], np.random.default_rng(1).random((9000, 2))])
     )
-    covariance, count = fa.Exponential(3.0), 2000
     field = fa.GaussianField(covariance, tolerance=1e-3).condition(DATA, VALUES)
     z = field.sample(domain, count, seed=0, chunks={"point": 20}).isel(point=slice(20))
     centre, expected = kriged(covariance, DATA, VALUES, domain.locations[:20])
     variances, moves = np.diag(expected), z.values - centre
-    assert z.attrs["method"] == "multiscale"
+    assert z.attrs["method"] == method
     assert (np.abs(moves.mean(axis=0)) < 4.5 * np.sqrt(variances / count)).all()
     errors = np.sqrt((np.outer(variances, variances) + expected**2) / count)
     assert (np.abs(moves.T @ moves / count - expected) < 5 * errors).all()

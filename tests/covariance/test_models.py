@@ -98,6 +98,13 @@ def test_the_spectral_density_is_the_transform(model, ndim):
     np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-11)
 
 
+@pytest.mark.parametrize("model", [fa.Spherical(1.0), fa.Cubic(1.0)], ids=repr)
+@pytest.mark.parametrize("k", [12.0, 22.949027, 25.765365])
+def test_a_compact_density_in_the_plane_at_the_zeros_of_struve_s_function(model, k):
+    expected = integrate.quad(lambda r: r * model([r]) * special.j0(k * r), 0, 1, epsabs=1e-14)[0]
+    assert model.spectral_density([k, 0.0]) == pytest.approx(expected / (2 * np.pi), rel=1e-9)
+
+
 def test_a_heavy_tail_has_a_pole_in_its_spectrum():
     k = np.array([[0.0], [0.5], [1e4]])
     cauchy = fa.RationalQuadratic(math.sqrt(0.5), alpha=1.0)

@@ -13,7 +13,7 @@ POINTS = fa.Points(np.random.default_rng(0).uniform((1, 0), (4, 8), (9, 2)))
 
 
 def plane(p):
-    return 1 + 2 * p[..., 0] + 0.5 * p[..., 1]
+    return 2 + 2 * p[..., 0] + 0.5 * p[..., 1]
 
 
 def labelled(grid):

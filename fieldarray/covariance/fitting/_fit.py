@@ -104,7 +104,7 @@ def fit_covariance(
     variogram = empirical_variogram(domain, regression.residuals, **binning)
     if criterion is None:
         table, lags = variogram, np.outer(variogram["mean_distance"], np.eye(domain.ndim)[0])
-        if anisotropy != "none" or np.size(parameters.fixed.get("length")) > 1:
+        if anisotropy != "none" or np.size(parameters.fixed.get("length", 1)) > 1:
             table, lags = in_all_directions(domain, regression.residuals, **binning)
         criterion = LeastSquares(parameters, table, lags, errors.mean())
     best = search(criterion, parameters)

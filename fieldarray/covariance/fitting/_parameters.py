@@ -70,7 +70,7 @@ class Parameters:
         free = [entry for entry in entries if entry[0] not in self.fixed]
         self.names = np.array([name for name, *_ in free] + ["angle"] * angles, str)
         limits = [np.log(entry[1:]) for entry in free] + [(-np.inf, np.inf)] * angles
-        self.bounds = np.reshape(limits, (-1, 2))
+        self.bounds = np.array(limits).reshape(-1, 2)
         self.model(next(self.starts()))[0]._check_dimension(self.ndim)
 
     def model(self, vector: Floats) -> tuple[Radial, float]:

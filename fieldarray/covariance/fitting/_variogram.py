@@ -69,8 +69,9 @@ def empirical_variogram(
     # Evenly spaced data put many pairs right on an edge. Rounding must not part them.
     slack = 8 * np.finfo(float).eps * (np.abs(domain.bounds).max() + edges[-1])
     limits = np.append(max(edges[0] - slack, 0), edges[1:] + slack)
+    labels: dict[str, Any] = {}
     if directions is None:
-        classes, labels = Classes(limits, np.empty((1, 0)), 0.0), {}
+        classes = Classes(limits, np.empty((1, 0)), 0.0)
     else:
         vectors, labels = _directions(directions, domain)
         classes = Classes(limits, vectors, math.cos(math.radians(spread)) - 1e-12)
@@ -140,6 +141,7 @@ def _directions(directions: Any, domain: Domain) -> tuple[Floats, dict[str, Any]
             "A direction has no one meaning all over a sphere. Project the points onto a plane."
         )
     given = np.atleast_1d(check.real_array(directions, "directions"))
+    labels: np.ndarray
     if given.ndim == 1 and domain.ndim == 2:
         labels, given = given, np.exp(1j * np.radians(given)).view(float).reshape(-1, 2)
     else:

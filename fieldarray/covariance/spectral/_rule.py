@@ -40,10 +40,10 @@ def first_rule(density: Density, ndim: int, band: Sequence[float] | None) -> tup
                 "Give a band, or a density that decays faster."
             )
         above = np.cumsum(share[::-1])[::-1]
-        top = min(np.count_nonzero(above > TOLERANCE[ndim] / 10) + 1, len(share))
+        top = min(int((above > TOLERANCE[ndim] / 10).sum()) + 1, len(share))
         beyond += share[top:].sum() + (0 if band else share[-ends:].sum())
         # Narrow peaks get edges of their own, and octaves with little mass share a panel.
-        marks = [np.count_nonzero(above > level) for level in (0.8, 0.2)]
+        marks = [int((above > level).sum()) for level in (0.8, 0.2)]
         start = cuts[marks[0] - 1]
         ladder = np.geomspace(start, cuts[top], math.ceil(math.log(cuts[top] / start, 5)) + 1)
         peak = cuts[marks[1]] if cuts[marks[1]] < 2 * start else start

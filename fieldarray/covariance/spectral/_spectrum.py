@@ -67,8 +67,8 @@ class Spectrum:
         if self.band is None:
             return self._inside(frequency)
         limit = np.array(self.band)
-        inside = (np.abs(frequency) <= limit).all(-1)
-        return np.where(inside[..., None, None], self._inside(frequency.clip(-limit, limit)), 0)
+        inside = np.all(np.abs(frequency) <= limit, axis=-1, keepdims=True)
+        return np.where(inside[..., None], self._inside(frequency.clip(-limit, limit)), 0)
 
     def check_dimension(self, ndim: int) -> None:
         """Refuse a space other than the density's own."""

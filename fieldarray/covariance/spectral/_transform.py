@@ -38,6 +38,9 @@ class Transform:
         self.rule, core, self.std = refine(density, rule)
         tolerance = TOLERANCE[len(rule)]
         unresolved = max(p.unresolved(core, axis) for axis, p in enumerate(self.rule))
+        if len(rule) == 1:  # on a line, all that a ripple holds comes back at the one lag
+            roughness = self.rule[0].roughness(core, 0)
+            unresolved = max(unresolved, float(roughness[roughness > 10 * tolerance].sum()))
         bases, self.factors = [], []
         for axis in range(len(rule)):
             basis, core = _compress(core, axis, tolerance / 100)
@@ -113,7 +116,7 @@ def _compress(array: np.ndarray, axis: int, negligible: float) -> tuple[Floats, 
     moved = np.ascontiguousarray(np.moveaxis(array, axis, 0))
     rows = moved.reshape(len(moved), -1).view(float)
     wide = rows.shape[1] > len(rows)
-    square = np.linalg.qr(rows.T, mode="r").T if wide else rows
+    square = np.transpose(np.linalg.qr(rows.T, mode="r")) if wide else rows
     vectors, values, _ = np.linalg.svd(square, full_matrices=False)
     basis = vectors[:, values > negligible * min(1, values[0])]
     core = (basis.T @ rows).view(array.dtype).reshape(-1, *moved.shape[1:])

@@ -35,11 +35,11 @@ def deviations(matrix: Floats) -> Floats:
     return np.sqrt(np.where(variances > 0, variances, max(variances.max(), 0) or 1.0))
 
 
-def linked(first: Integers, second: Integers, count: int) -> tuple[Integers, Integers]:
-    """Join pairs of items into groups. Return each group's first item, and each item's group."""
+def linked(pairs: Integers, count: int) -> tuple[Integers, Integers]:
+    """Join (k, 2) pairs into groups. Return each group's first item, and each item's group."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
     labels = connected_components(graph, directed=False)[1]
     return np.unique(labels, return_index=True)[1], labels

@@ -28,7 +28,7 @@ def lattice_joint(
     covariance: Covariance, grid: Grid, cells: Floats, *, method: str, tolerance: float, goal: float
 ) -> Joint:
     """Return the joint field on a lattice and at data, whose positions are given in cells."""
-    terms = _terms(covariance) if (cells % 1).any() else [covariance]
+    terms: list[Any] = _terms(covariance) if (cells % 1).any() else [covariance]
     if len(terms) == 1:
         joint = _single(covariance, grid, cells, method, tolerance, goal)
     else:
@@ -101,14 +101,14 @@ class Thinned(Joint):
         block, data = np.empty((len(samples), *shape)), []
         size, kept = math.prod(shape) * factor ** len(shape), [slice(None, None, factor)]
         rows = batches(shape[0], size // shape[0] if self.windowed else 0, _FINE_NODES)
-        strips = [range(window[0].start, window[0].stop)[part] for part in rows]
+        top = window[0].start
+        strips = [slice(top + part.start, top + part.stop) for part in rows]
         for part in batches(len(samples), size, _FINE_NODES):
             for strip in strips:
                 fine = (
                     slice(w.start * factor, (w.stop - 1) * factor + 1) for w in (strip, *window[1:])
                 )
                 values, at_data = self.fine.draw(noise, samples[part], tuple(fine))
-                first = strip.start - window[0].start
-                block[part, first : first + len(strip)] = values[:, *kept * len(shape)]
+                block[part, strip.start - top : strip.stop - top] = values[:, *kept * len(shape)]
             data.append(at_data)
         return block, np.concatenate(data)

@@ -2,20 +2,26 @@
 
 import contextlib
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
 from fieldarray.core._domain import Domain
+from fieldarray.core._grid import Grid
 from fieldarray.core._limits import check_memory
 from fieldarray.core._noise import Noise
 from fieldarray.core._points import Points
 from fieldarray.core._sampler import Sampler, batches
 from fieldarray.core._types import Floats, Integers, Window, window_shape
-from fieldarray.covariance._base import Covariance
+from fieldarray.covariance._base import Covariance, Stationary
 from fieldarray.gaussian._lattice import OutOfReach
+from fieldarray.gaussian._reach import reach
 from fieldarray.gaussian._select import METHODS, centred_sampler
 
 _TIGHTEST = 1e-10
+_TIGHTEST_SPLIT = {1: 1e-7, 2: 1e-5, 3: 3e-5}  # beyond, its plan takes seconds, and may fail
+# A tighter sampler may take this many times the cells for one chunk, or any few cells.
+_DEARER, _FEW_CELLS, _CHUNK_NODES = 4, 2**18, 2**22
 _CHUNK_POINTS = 2**15  # leaves room for many samples, which share the covariances with the data
 
 
@@ -39,10 +45,16 @@ def tightened(
     goal: float,
     local: bool = False,
 ) -> Sampler:
-    """Return a sampler within the tolerance, and as near the smaller goal as its method goes."""
+    """Return a sampler within the tolerance, and as near the smaller goal as is affordable."""
     sampler = centred_sampler(covariance, domain, method=method, tolerance=tolerance, local=local)
+    if sampler.method == "waves":  # its covariance is exact already
+        return sampler
     methods = [name for name in sampler.method.split(" + ") if name in METHODS]
-    goal = max(goal, _TIGHTEST)
+    goal = max(goal, _TIGHTEST_SPLIT[domain.ndim] if "split" in methods else _TIGHTEST)
+    if isinstance(covariance, Stationary) and isinstance(domain, Grid):
+        most = max(_DEARER * _cells(covariance, domain, tolerance), _FEW_CELLS)
+        while goal < tolerance and _cells(covariance, domain, goal) > most:
+            goal *= 3
     while len(methods) == 1 and 2 * goal < sampler.error:
         with contextlib.suppress(OutOfReach):
             return centred_sampler(covariance, domain, method=methods[0], tolerance=goal)
@@ -50,16 +62,22 @@ def tightened(
     return sampler
 
 
+def _cells(covariance: Stationary, grid: Grid, tolerance: float) -> float:
+    """Return the size of a chunk with its padding, which a slow tail makes vast."""
+    chunk = np.minimum(grid.shape, _CHUNK_NODES ** (1 / grid.ndim))
+    return float(np.prod(chunk + reach(covariance, grid.ndim, tolerance) / grid.spacing))
+
+
 class Appended(Joint):
     """Samples the domain's positions and the data's as one set of points."""
 
     def __init__(
-        self, covariance: Covariance, domain: Domain, data: Floats, **options: float | str
+        self, covariance: Covariance, domain: Domain, data: Floats, **options: Any
     ) -> None:
         what = f"Listing {domain.size:,} positions with the measurements"
         check_memory(24.0 * domain.ndim * domain.size, what, "Use a smaller domain.")
         points = Points(np.vstack([domain.positions().reshape(-1, domain.ndim), data]))
-        self.field = tightened(covariance, points, **options)  # type: ignore[arg-type]
+        self.field = tightened(covariance, points, **options)
         self._inherit(self.field)
         self.shape, self.data = domain.shape, slice(domain.size, points.size)
         self.chunk_shape = (_CHUNK_POINTS,) if isinstance(domain, Points) else None

@@ -62,8 +62,8 @@ class Kriging(Sampler):
         self.positions, self.scale, self.noise = sites.positions, sites.read(self.std), noise
         known, matrix = sites.read(self.mean), self._matrix()
         unit = deviations(matrix)
-        same = np.nonzero(matrix >= np.outer((1 - _SAME) * unit, unit))
-        self.kept, groups = linked(*same, len(values))
+        same = np.argwhere(matrix >= np.outer((1 - _SAME) * unit, unit))
+        self.kept, groups = linked(same, len(values))
         self.residuals = np.bincount(groups, values - known) / np.bincount(groups)
         self.positions, self.scale, self.noise = (
             part[self.kept] for part in (self.positions, self.scale, noise)

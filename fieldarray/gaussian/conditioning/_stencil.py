@@ -20,7 +20,9 @@ from fieldarray.gaussian.conditioning._algebra import linked, stable_cholesky
 
 _FLOOR = 1e-14
 _TOGETHER = 0.05  # of a cell
-_TRIALS = 64
+_TRIALS, _SCANS = 64, 8  # data whose leak is measured, and those of them that scan for it
+_MARGIN = {1: 4096, 2: 64, 3: 12}  # the nodes beyond a box that a scan covers
+_SUSPECTS = 128
 
 
 class Stencil:
@@ -65,17 +67,42 @@ class Stencil:
         return left
 
     def _leak(self) -> float:
-        """Measure what is neglected, along rays from the data that are furthest from a node."""
+        """Measure what is neglected for some data: along rays, and where a scan finds the most."""
         grid, spread = self.grid, np.abs(self.cells - self.anchors).sum(axis=1)
-        which = np.argsort(-spread, kind="stable")[:_TRIALS]
-        rays = directions(grid.ndim, 3 * (grid.ndim - 1))
+        which = _some(np.argsort(-spread, kind="stable"), _TRIALS)
+        weights, rays = self.weights(which), directions(grid.ndim, 3 * (grid.ndim - 1))
         lengths = np.r_[1:128, np.geomspace(128, max(256, *grid.shape), 48)]
         nodes = np.round(np.multiply.outer(np.r_[lengths, -lengths], rays)).reshape(-1, grid.ndim)
+        if isinstance(self.covariance, Stationary):
+            few = _some(np.arange(len(which)), _SCANS)
+            nodes = np.vstack([nodes, self._worst_nodes(self.covariance, weights[few], which[few])])
         nodes = np.unique(self._nearest(nodes), axis=0)
         beyond = np.abs(nodes) - self.radii
         others = np.vstack([nodes[beyond.max(1) > 0], nodes[beyond.max(1) > 1] + 0.5])
-        left = self._left(self.weights(which), which, others) if len(others) else 0.0
+        left = self._left(weights, which, others) if len(others) else 0.0
         return 2 * float(np.abs(left).max()) / self.variance
+
+    def _worst_nodes(self, covariance: Stationary, weights: Floats, which: Integers) -> Integers:
+        """Scan every node around the box, since a thin ridge of covariance passes between rays."""
+        from scipy import fft
+
+        grid, box = self.grid, 2 * self.radii + 1
+        half = self.radii + _MARGIN[grid.ndim]
+        half = np.where(grid.periodic, np.minimum(half, np.array(grid.shape) // 2), half)
+
+        def around(centre: Floats, radii: Integers) -> Floats:
+            lines = zip(centre, radii, grid.steps, strict=True)
+            return covariance._at(np.ix_(*((np.arange(-r, r + 1) - c) * h for c, r, h in lines)))
+
+        table = around(np.zeros(grid.ndim), half + self.radii)
+        torus = [fft.next_fast_len(n, real=True) for n in table.shape]
+        spectrum, valid = fft.rfftn(table, torus), tuple(map(slice, box - 1, table.shape))
+        worst = np.zeros(2 * half + 1)
+        for row, own in zip(weights, (self.cells - self.anchors)[which], strict=True):
+            regressed = fft.irfftn(spectrum * fft.rfftn(row.reshape(box), torus), torus)[valid]
+            np.maximum(worst, np.abs(around(own, half) - regressed), out=worst)
+        largest = np.argsort(worst, axis=None)[-_SUSPECTS:]
+        return np.transpose(np.unravel_index(largest, worst.shape)) - half
 
     def _nearest(self, moves: np.ndarray) -> np.ndarray:
         shape = np.array(self.grid.shape)
@@ -92,7 +119,7 @@ class Stencil:
             near = np.flatnonzero((np.abs(moves) <= self.radii + 1).all(axis=1))
             matrix[i, near] = self._left(weights[[i]], [i], moves[near] + own[near])[0] / 2
         matrix += matrix.T.copy()
-        groups, error = linked(*np.nonzero(matrix), count)[1], 0.0
+        groups, error = linked(np.argwhere(matrix), count)[1], 0.0
         for group in range(groups.max() + 1):
             block = np.ix_(*[np.flatnonzero(groups == group)] * 2)
             values, vectors = np.linalg.eigh(matrix[block])
@@ -101,12 +128,17 @@ class Stencil:
         return sparse.csr_array(matrix), float(error) / self.variance
 
 
+def _some(items: Integers, count: int) -> Integers:
+    """Return at most ``count`` items, evenly spaced, and the first among them."""
+    return items[:: -(-len(items) // count)]
+
+
 def _anchors(cells: Floats) -> Integers:
     """Return the nearest nodes. Data that nearly coincide share one: their difference counts."""
     from scipy.spatial import KDTree
 
     pairs = KDTree(cells).query_pairs(_TOGETHER, output_type="ndarray")
-    firsts, groups = linked(*pairs.T, len(cells))
+    firsts, groups = linked(pairs, len(cells))
     shared = np.round(cells[firsts[groups]])
     near = (np.abs(cells - shared) < 1).all(axis=1, keepdims=True)
     return np.where(near, shared, np.round(cells)).astype(np.int64)

@@ -63,7 +63,7 @@ class Summation:
         if isinstance(self.domain, Grid):
             yield from self._tile(whole(self.domain.shape), everyone, None, weights, window)
             return
-        for part in batches(*window_shape(window), 1, _POINTS):
+        for part in batches(window_shape(window)[0], 1, _POINTS):
             positions = self.domain.positions(window)[part]
             zeros = np.zeros((len(weights), len(positions)))
             yield (part,), self._add(zeros, weights, everyone, list(positions.T))

@@ -96,6 +96,8 @@ class GaussianVectorField(Field):
         self.method = check.one_of(method, "method", CROSS_METHODS if cross else METHODS)
         self.tolerance = check.between(tolerance, "tolerance", 1e-12, 0.5, ends="[]")
         self._size = self._count()
+        self._matrix: Floats
+        self._sources: tuple[Covariance, ...]
         self._matrix, self._sources = (np.eye(self._size), ()) if cross else self._mixture()
 
     def _count(self) -> int:
@@ -157,6 +159,5 @@ class GaussianVectorField(Field):
         return mean, Deviations(self._sources or self.covariance, self._matrix, std)
 
     def _profiles(self, domain: Domain) -> tuple[Profiles, Profiles]:
-        return Profiles(self.mean, domain, "mean"), Profiles(
-            self.std, domain, "std", "non-negative"
-        )
+        std = Profiles(self.std, domain, "std", "non-negative")
+        return Profiles(self.mean, domain, "mean"), std

@@ -105,7 +105,8 @@ class MatrixConvolution:
         gains = np.moveaxis(spectrum_of(self.kernel, torus), (-2, -1), (0, 1)).copy()
         out, axes = np.empty((size, len(samples), *shape)), range(1, ndim + 1)
         cuts = (batches(n, 1, side) for n, side in zip(shape, sides, strict=True))
-        for part, *tile in itertools.product(batches(len(samples), math.prod(torus), 2**16), *cuts):
+        runs = batches(len(samples), math.prod(torus), 2**16)
+        for part, tile in itertools.product(runs, itertools.product(*cuts)):
             padded = tuple(
                 slice(w.start + t.start - halo * wraps, w.start + t.stop + halo * (2 - wraps))
                 for w, t, halo, wraps in zip(window, tile, self.halo, self.periodic, strict=True)

@@ -60,7 +60,7 @@ class Distortion(Model):
         shares[shares < 1e-15] = 0
         return cls(shares / shares.sum())
 
-    def __call__(self, correlation: Floats) -> Floats:
+    def __call__(self, correlation: Floats | float) -> Floats:
         return self._series(correlation)
 
     def inverse(self, correlation: Floats) -> Floats:

@@ -45,8 +45,8 @@ def matched(
         warn(
             f"With this marginal the field cannot be given the correlation of {target!r} within "
             f"{tolerance:g}. The nearest valid one found, which is used, differs by up to "
-            f"{match.error:.2g} (the marginal allows none below {distortion(-1.0):.2f}). Allow that "
-            "tolerance, or choose a rougher covariance or a less skewed marginal.",
+            f"{match.error:.2g} (the marginal allows none below {distortion(-1.0):.2f}). Allow "
+            "that tolerance, or choose a rougher covariance or a less skewed marginal.",
             AccuracyWarning,
         )
     return match, slope

@@ -1,5 +1,6 @@
 """The eigenvalue and rotation model of a positive-definite tensor field."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -94,6 +95,6 @@ def _turn(entries: Sequence[Floats], out: Floats) -> None:
             cos * columns[i] + sin * columns[j],
             cos * columns[j] - sin * columns[i],
         )
-    for i, j in zip(*np.tril_indices(size), strict=True):
+    for i, j in itertools.combinations_with_replacement(range(size), 2):
         terms = (value * v[i] * v[j] for value, v in zip(entries, columns, strict=False))
         out[:, i, j] = out[:, j, i] = sum(terms)

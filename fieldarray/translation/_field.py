@@ -1,6 +1,7 @@
 """The translation field."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -74,7 +75,7 @@ class TranslationField(Field):
         tolerance: float = TOLERANCE,
     ) -> None:
         self.image = image
-        if isinstance(marginal, list | tuple):
+        if isinstance(marginal, list | tuple) and not any(isinstance(m, Real) for m in marginal):
             check.count(len(marginal), "The number of marginals")
             self.marginal = tuple(
                 as_marginal(law, f"marginal[{i}]") for i, law in enumerate(marginal)

@@ -164,8 +164,8 @@ def _is_old_style(value: Any) -> bool:
 
 
 def _is_function(value: Any) -> bool:
-    # SciPy's families are callable too.
-    return callable(value) and not any(hasattr(value, name) for name in ("ppf", "icdf"))
+    # SciPy's families and density estimates are callable too.
+    return callable(value) and not any(hasattr(value, name) for name in ("ppf", "icdf", "pdf"))
 
 
 def _parameters(source: Any, name: str = "marginal") -> dict[str, Any]:

@@ -61,7 +61,7 @@ def test_a_window_of_a_vast_lattice():
     field = fa.GaussianField(covariance).condition(data, values, mean="constant")
     window = (slice(500_000, 500_064),) * 2
     first, second = (
-        field.sample(grid, seed=0, chunks={"x": size, "y": size})[0][window].values
+        field.sample(grid, seed=0, chunks={"x": size, "y": size})[0, *window].values
         for size in (1000, 1014)
     )
     np.testing.assert_allclose(first, second, rtol=0, atol=1e-10)

@@ -123,3 +123,25 @@ def test_a_law_that_turns_negative_far_away_is_refused_not_clipped():
 def test_bad_input_is_explained(changes, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fa.RotationTensorField(fa.Matern(1.0), LAWS[:2]).replace(**changes).sample(LINE)
+
+
+@pytest.mark.parametrize("labelled", [False, True], ids=["function", "DataArray"])
+def test_an_entry_that_is_not_random_may_vary_in_space(labelled):
+    grid, x = fa.Grid((9, 4)), np.arange(9.0)
+    angle, along = (lambda p: 10 * p[..., 0]), (lambda p: 2 + p[..., 0])
+    if labelled:
+        angle, along = xr.DataArray(10 * x, dims="x"), xr.DataArray(2 + x, dims="x")
+    field = fa.RotationTensorField(fa.Matern(3.0), [along, stats.uniform(0.5, 1)], angles_deg=angle)
+    k = field.sample(grid, 2, seed=0, chunks={"x": 4}).values
+    axis = np.column_stack([np.cos(np.radians(10 * x)), np.sin(np.radians(10 * x))])
+    stretch = np.einsum("xi,sxyij,xj->syx", axis, k, axis)
+    np.testing.assert_allclose(stretch, np.broadcast_to(2 + x, stretch.shape))
+    negative = xr.DataArray(4 - x, dims="x") if labelled else lambda p: 4 - p[..., 0]
+    with pytest.raises(ValueError, match=r"eigenvalues\[0\] must be positive"):
+        field.replace(eigenvalues=[negative, 1.0]).sample(grid)
+
+
+def test_fixed_entries_may_come_in_an_array():
+    model = fa.Matern(3.0)
+    given = fa.RotationTensorField(model, np.array([3, 2, 1]), angles_deg=np.array([0.0, 5, 9]))
+    assert given == fa.RotationTensorField(model, [3, 2, 1], angles_deg=[0, 5, 9])

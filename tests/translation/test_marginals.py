@@ -168,3 +168,13 @@ def test_weights_and_tails_of_a_law_from_data():
 def test_wrong_input_is_refused_before_computing(change, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fa.TranslationField(**{"image": MODEL, "marginal": stats.norm()} | change).sample(GRID)
+
+
+@pytest.mark.parametrize(
+    ("marginal", "message"),
+    [([1.0, 2.0, 4.0], "EmpiricalMarginal"), (stats.gaussian_kde([1, 2, 4]), "continuous SciPy")],
+    ids=["list", "kde"],
+)
+def test_data_are_not_taken_for_a_law(marginal, message):
+    with pytest.raises(TypeError, match=message):
+        fa.TranslationField(fa.Exponential(1.0), marginal)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from fieldarray.core import _checks as check
 from fieldarray.core._distribution import Distribution, is_distribution
@@ -12,13 +13,20 @@ from fieldarray.core._domain import Domain
 from fieldarray.core._noise import Noise
 from fieldarray.core._sampler import Sampler, batches
 from fieldarray.core._types import Floats, Integers, Window, window_shape
+from fieldarray.core._varying import Profile, Sign, Varying, trial_positions, varying
 from fieldarray.covariance._base import Covariance
 from fieldarray.gaussian._field import GaussianField
-from fieldarray.translation._marginal import Marginal, as_marginal, marginal_map, varies
+from fieldarray.translation._marginal import (
+    Marginal,
+    MarginalMap,
+    as_marginal,
+    marginal_map,
+    varies,
+)
 from fieldarray.translation._sampler import Standardised
 
-# A marginal law, or a number for an entry that is not random.
-Entry = Marginal | float
+# A marginal law; or, for an entry that is not random, a number, a function or a DataArray.
+Entry = Marginal | Varying
 # Turns the entries, each of shape (n,), into the matrices (n, size, size) of its last argument.
 Assemble = Callable[[Sequence[Floats], Floats], None]
 
@@ -37,22 +45,25 @@ def as_image(value: Any) -> Any:
 
 def as_entries(value: Any, name: str, count: int) -> tuple[Entry, ...]:
     """Require one entry for all, or a list of ``count``."""
-    given = value if isinstance(value, list | tuple) else [value] * count
+    given = value if _is_list(value) else [value] * count
     if len(given) != count:
         raise ValueError(f"{name} has {len(given)} entries, but a tensor of this size has {count}.")
-    return tuple(
-        check.finite(entry, name) if isinstance(entry, numbers.Real) else as_marginal(entry, name)
-        for entry in given
-    )
+    fixed = numbers.Real | xr.DataArray
+    return tuple(varying(e, name) if isinstance(e, fixed) else as_marginal(e, name) for e in given)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
 
 
 def as_positive_entries(value: Any, name: str) -> tuple[Entry, ...]:
     """Require a list of entries that take positive values only. It sets the tensor's size."""
-    check.instance(value, name, (list, tuple), "a list with one marginal law for each row")
+    if not _is_list(value):
+        raise TypeError(f"{name} must be a list with one marginal law for each row, got {value!r}.")
     entries = as_entries(value, name, check.count(len(value), f"The length of {name}"))
     for index, entry in enumerate(entries):
-        if isinstance(entry, float):
-            check.positive(entry, f"{name}[{index}]")
+        if isinstance(entry, float | xr.DataArray):
+            varying(entry, f"{name}[{index}]", "positive")
         elif is_distribution(entry) and not varies(entry):
             low = float(Distribution(entry, name).support()[0])
             if low < 0:
@@ -88,12 +99,18 @@ class Assembled(Sampler):
         self._inherit(self.scores)
         self.size, self.name, self.assemble = size, name, assemble
         self.value_dims = {"row": size, "col": size}
-        self.laws = [e if isinstance(e, float) else marginal_map(e, domain) for e in entries]
+        self.laws = [
+            _on_domain(entry, domain, f"{name}[{i}]", "positive")
+            if i < size
+            else _on_domain(entry, domain, "An entry of the tensor", "any")
+            for i, entry in enumerate(entries)
+        ]
         errors = (getattr(law, "error", 0.0) for law in self.laws)
         self.details = {**self.details, "marginal_error": max(errors)}
         corner = (slice(0, 1),) * len(domain.dims)
-        for index in range(size):
-            self._entry(index, lambda _: np.full((1, *window_shape(corner)), _FAR_SCORE), corner)
+        for index, law in enumerate(self.laws[:size]):
+            if isinstance(law, MarginalMap):
+                self._entry(index, lambda _: np.full((1, *[1] * len(corner)), _FAR_SCORE), corner)
 
     def block(self, noise: Noise, samples: Integers, window: Window) -> Floats:
         vector = self.scores.block(noise, samples, window) if self.scores.value_dims else None
@@ -113,14 +130,20 @@ class Assembled(Sampler):
             self.assemble([entry[part] for entry in entries], out[part])
         return out.reshape(*shape, self.size, self.size)
 
-    def _entry(self, index: int, scores: Callable[[int], Floats], window: Window) -> Floats | float:
+    def _entry(self, index: int, scores: Callable[[int], Floats], window: Window) -> Floats:
         law = self.laws[index]
-        if isinstance(law, float):
-            return law
-        values = law.values(scores(index), window)
+        values = law.on(window) if isinstance(law, Profile) else law.values(scores(index), window)
         if index < self.size and (values <= 0).any():
             raise _not_positive(self.name, index, float(np.nanmin(values)))
         return values
+
+
+def _on_domain(entry: Entry, domain: Domain, name: str, sign: Sign) -> Profile | MarginalMap:
+    """Lay an entry over a domain. Only its result tells whether a function gives laws or values."""
+    fixed = isinstance(entry, float | xr.DataArray) or (
+        callable(entry) and isinstance(entry(trial_positions(domain)), np.ndarray | numbers.Real)
+    )
+    return Profile(entry, domain, name, sign) if fixed else marginal_map(entry, domain)
 
 
 def _not_positive(name: str, index: int, value: float) -> ValueError:

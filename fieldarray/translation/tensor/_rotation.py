@@ -37,9 +37,10 @@ class RotationTensorField(Field):
         or expansion, is drawn independently for each. A vector field or expansion has one
         component for each, the eigenvalues first.
     eigenvalues
-        Two or three: each a marginal law on the positive numbers, or a fixed number.
+        Two or three: each a marginal law on the positive numbers, or fixed values: a number, a
+        function of position or a DataArray.
     angles_deg
-        Laws or fixed numbers, in degrees. In 2-D there is one, anticlockwise from x. In 3-D there
+        Laws or fixed values, in degrees. In 2-D there is one, anticlockwise from x. In 3-D there
         are three, and ``R = Rz Ry Rx``, as in SciPy's ``Rotation.from_euler("ZYX", ...)``. The
         default laws make all orientations equally likely, if the angles are independent.
 

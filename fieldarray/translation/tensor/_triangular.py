@@ -31,7 +31,8 @@ class TriangularTensorField(Field):
         is drawn independently for each. A vector field or expansion has one component for each:
         first the diagonal, then the entries below it, row by row.
     diagonal
-        For each row, a marginal law on the positive numbers, or a fixed number.
+        For each row, a marginal law on the positive numbers, or fixed values: a number, a function
+        of position or a DataArray.
     off_diagonal
         The same for the entries below the diagonal, which may have any sign: one for all, or one
         for each. By default they are standard normal.

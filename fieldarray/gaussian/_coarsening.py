@@ -105,9 +105,9 @@ class Coarsening:
         for part, n, wraps, halved in zip(
             window, self.shape, self.periodic, self.axes, strict=True
         ):
-            nodes = np.arange(part.start, part.stop)
+            periods, nodes = np.divmod(np.arange(part.start, part.stop), n)
             fraction = nodes % 2 / 2 + (nodes / (2 * n) if wraps and n % 2 else 0)
-            first = nodes // 2 + (0 if wraps else self.taps // 2 - 1)
+            first = nodes // 2 + (periods * ((n + 1) // 2) if wraps else self.taps // 2 - 1)
             bands.append(lagrange(first, fraction, self.taps) if halved else None)
         return bands
 
@@ -131,6 +131,7 @@ def _rough_kernel(
 ) -> tuple[Floats | None, float]:
     radius, reach = int(9 * math.sqrt(width)), lattice.reach(tolerance / 1000)
     margins = np.where(axes, int(9 * math.sqrt(width)), 0)
+    best: tuple[Floats | None, float] = (None, math.inf)
     while True:
         radii = np.where(axes, radius, np.minimum(reach, radius)).astype(int)
         if np.prod(2.0 * (radii + margins) + 1) > _MAX_CELLS:
@@ -144,10 +145,13 @@ def _rough_kernel(
         allowed = max(allowed, _ROUNDING * lattice.variance * lattice.gain)
         kernel, error = square_root_kernel(rough, allowed)
         edges = [np.abs(rough.take([0, 1], i)).max() for i in np.flatnonzero(radii == radius)]
-        missed = max(np.abs(error).max(), *edges)
-        if missed * images <= tolerance * lattice.variance / 16:
-            return kernel, float(missed * images)
-        radius *= 2
+        missed = float(max(np.abs(error).max(), *edges) * images)
+        if missed <= tolerance * lattice.variance / 16:
+            return kernel, missed
+        # A wider table gains nothing, and the sum over the levels may still be small enough.
+        if best[1] <= min(1.2 * missed, tolerance * lattice.variance):
+            return best
+        best, radius = min(best, (kernel, missed), key=lambda pair: pair[1]), 2 * radius
 
 
 def _high_pass(table: Floats, margins: np.ndarray, width: float) -> Floats:

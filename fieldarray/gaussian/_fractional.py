@@ -16,6 +16,8 @@ from fieldarray.gaussian._lattice import OutOfReach
 from fieldarray.gaussian._multiscale import Multiscale
 from fieldarray.gaussian._scale_mixture import fit_mixture
 
+_SHORT_CELLS = 2**23  # of a lattice padded by its diameter
+
 
 class _Stein(Radial):
     """The compact covariance of Stein (2002): ``c - r**α + curvature r²`` up to r = 1, and then a
@@ -61,7 +63,10 @@ class FractionalOnGrid(Sampler):
         extended = grid.replace(shape=self.shape)
         diameter = float(np.linalg.norm(np.ptp(extended.bounds, axis=1)))
         # Stein's short form is valid up to α = 1.5 on a line and a plane, and α = 1 in space.
-        radius = 1 if 2 * hurst <= (1.5 if grid.ndim < 3 else 1) else 2
+        # It ends in a kink, which the scale split of a large lattice could not follow.
+        short = 2 * hurst <= (1.5 if grid.ndim < 3 else 1)
+        small = np.prod(np.add(self.shape, diameter / np.array(grid.spacing))) <= _SHORT_CELLS
+        radius = 1 if short and small else 2
         unit = _Stein(diameter, alpha=2 * hurst, radius=radius, variance=1.0)
         scale = variance * diameter ** (2 * hurst) / 2
         self.base = stationary(unit.replace(variance=scale * unit.peak), extended)

@@ -4,12 +4,13 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fieldarray.core._grid import Grid
 from fieldarray.core._sampler import batches
-from fieldarray.core._types import Floats, Integers, Window
+from fieldarray.core._types import Floats, Integers, Window, window_shape
 from fieldarray.covariance._base import Stationary
 from fieldarray.gaussian._periodic import Wrapped, on_domain
 from fieldarray.gaussian._reach import directions, reach
@@ -100,31 +101,40 @@ def unfold(torus: Floats, radii: Sequence[int]) -> Floats:
     ]
 
 
+def read_repeated(read: Callable[[Window], Floats], shape: Sequence[int], window: Window) -> Floats:
+    """Read a (sample, *window) block of a periodic ``shape``, asking for one period at most."""
+    long = [part.stop - part.start > n for part, n in zip(window, shape, strict=True)]
+    axes = list(zip(window, shape, long, strict=True))
+    out = read(tuple(slice(0, n) if repeats else part for part, n, repeats in axes))
+    for axis, (part, n, repeats) in enumerate(axes, start=1):
+        if repeats:
+            out = out.take(np.arange(part.start, part.stop) % n, axis)
+    return out
+
+
 def read_wrapped(read: Callable[[Window], Floats], shape: Sequence[int], window: Window) -> Floats:
-    """Read a (sample, *window) block whose bounds may pass the ends of a periodic ``shape``."""
+    """Read a (sample, *window) block of a periodic ``shape``, asking for nothing past its ends."""
+    return read_repeated(partial(_read_in_pieces, read, shape), shape, window)
+
+
+def _read_in_pieces(
+    read: Callable[[Window], Floats], shape: Sequence[int], window: Window
+) -> Floats:
     if all(part.start >= 0 and part.stop <= n for part, n in zip(window, shape, strict=True)):
         return read(window)
-    runs, picks = [], []
+    runs = []
     for part, n in zip(window, shape, strict=True):
         start, length = part.start % n, part.stop - part.start
-        if length >= n:  # read one period and repeat it
-            runs.append([(slice(0, n), slice(0, n))])
-            picks.append(np.arange(part.start, part.stop) % n)
-            continue
         head = min(length, n - start)
         runs.append([(slice(start, start + head), slice(0, head))])
         runs[-1] += [(slice(0, length - head), slice(head, length))] * (head < length)
-        picks.append(np.arange(length))
     out = np.empty(0)
     for pieces in itertools.product(*runs):
         source, target = zip(*pieces, strict=True)
         block = read(source)
         if not out.size:
-            out = np.empty((len(block), *(axis[-1][1].stop for axis in runs)))
+            out = np.empty((len(block), *window_shape(window)))
         out[:, *target] = block
-    for axis, pick in enumerate(picks, start=1):
-        if len(pick) >= shape[axis - 1]:
-            out = out.take(pick, axis)
     return out
 
 

@@ -8,14 +8,14 @@ import numpy as np
 from fieldarray.core._types import Floats
 from fieldarray.gaussian._lattice import Lattice, OutOfReach, fast_length, fold, unfold
 
-_MAX_CELLS = 2**25
+_MAX_CELLS = 2**24  # of a table, and of a kernel's autocorrelation; each takes 50 bytes on the way
 
 
 def square_root_kernel(table: Floats, allowed: float) -> tuple[Floats, Floats]:
     """Return a kernel for a centred table of covariances, and the centred table of its error.
 
     It is the symmetric square root, cut to the smallest box tried whose error is within
-    ``allowed``, or else to the table's own size.
+    ``allowed``, or else to the largest that the table and the memory allow.
     """
     from scipy import fft
 
@@ -30,11 +30,13 @@ def square_root_kernel(table: Floats, allowed: float) -> tuple[Floats, Floats]:
     tails = [2 * energy.sum(o)[:r].cumsum()[::-1] for o, r in zip(others, radii, strict=True)]
     bound = allowed**2 / max(table.max(), allowed)  # this little is always harmless
     for lost in np.geomspace(allowed / 1000, min(bound, allowed / 1000) / 100, 6):
-        halo = np.array([np.count_nonzero(tail > lost) for tail in tails])
+        needed = np.array([np.count_nonzero(tail > lost) for tail in tails])
+        excess = max(1, np.prod(4.0 * needed + 1) / _MAX_CELLS)
+        halo = (needed / excess ** (1 / max(1, np.count_nonzero(needed)))).astype(int)
         kernel = full[tuple(slice(r - h, r + h + 1) for r, h in zip(radii, halo, strict=True))]
         error = autocorrelation(kernel, np.maximum(radii, 2 * halo))
         error[_middle(error.shape, table.shape)] -= table
-        if np.abs(error).max() <= allowed or (halo == radii).all():
+        if np.abs(error).max() <= allowed or (halo == radii).all() or excess > 1:
             break
     return np.ascontiguousarray(kernel), error
 

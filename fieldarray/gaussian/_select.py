@@ -143,24 +143,21 @@ class _Choice:
         if not any(grid.periodic) and grid.size <= 2048 and grid.size**2 < 150 * padded:
             yield "cholesky", dense
         circulant = partial(summed_images, lattice, tolerance)
-        if (
-            fits
-            and padded <= most
-            and (self.forced or grid.ndim == 3 or padded <= max(6 * grid.size, 2**16))
-        ):
+        reach = lattice.reach(tolerance).max()
+        # A covariance that ends abruptly has a long kernel, and is hard to split.
+        abrupt = lattice.reach(tolerance / 1e4).max() <= 1.1 * reach
+        worth_padding = self.forced or abrupt or grid.ndim == 3
+        if fits and padded <= (most if worth_padding else min(most, max(6 * grid.size, 2**16))):
             yield "circulant", circulant
         tiled = partial(Tiled, lattice, tolerance)
-        if (
-            lattice.reach(tolerance).max()
-            <= (_LOCAL_REACH if self.local else _TILED_REACH)[grid.ndim]
-        ):
+        if reach <= (_LOCAL_REACH if self.local else _TILED_REACH)[grid.ndim]:
             yield "tiled", tiled
         if grid.ndim > 1 and along_axes(covariance, grid.ndim):
             yield "separable", separable
         yield "split", partial(ScaleSplit, lattice, tolerance)
-        yield "tiled", tiled
         if padded <= 2 * _WHOLE_CELLS:
             yield "circulant", circulant
+        yield "tiled", tiled
         if 2**grid.ndim * grid.size <= _WHOLE_CELLS:
             yield "circulant", partial(nearest_image, lattice, tolerance, 2**24)
 

@@ -5,6 +5,7 @@ the same way, and interpolated. The halos stay near 30 cells whatever the range,
 lattices together cost less than the finest.
 """
 
+import contextlib
 import math
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from fieldarray.core._types import Floats, Integers, Window, window_shape
 from fieldarray.gaussian._banded import apply_bands
 from fieldarray.gaussian._coarsening import Coarsening, Filter
 from fieldarray.gaussian._convolution import Convolution
-from fieldarray.gaussian._lattice import Lattice, OutOfReach, read_wrapped
+from fieldarray.gaussian._lattice import Lattice, OutOfReach, read_repeated
 from fieldarray.gaussian._moving_average import lattice_kernel
 
 # Each attempt is sharper and dearer, and leaves a longer range to the last moving average.
@@ -25,6 +26,10 @@ _ATTEMPTS = ((Filter(16, 12), 1), (Filter(24, 16), 4), (Filter(64, 24), 12))
 _LAST_REACH = {1: 256, 2: 64, 3: 32}
 _MAX_DENSE = 700
 _MAX_LEVELS = 100
+
+
+class _TooBlunt(OutOfReach):
+    """The errors of the levels add up to too much; a sharper filter might do."""
 
 
 class _Level(NamedTuple):
@@ -60,13 +65,12 @@ class ScaleSplit(Sampler):
 
     @cached_property
     def _plan(self) -> tuple[list[_Level], Convolution | _Dense, float]:
-        for filter, factor in _ATTEMPTS:
-            plan = _levels(
-                self.lattice, filter, factor * _LAST_REACH[self.lattice.ndim], self.tolerance
-            )
-            if plan[2] <= self.tolerance:
-                return plan
-        raise OutOfReach(f"its covariance error is {plan[2]:.2g}")
+        reach = _LAST_REACH[self.lattice.ndim]
+        *cheaper, (sharpest, longest) = _ATTEMPTS
+        for filter, factor in cheaper:
+            with contextlib.suppress(_TooBlunt):
+                return _levels(self.lattice, filter, factor * reach, self.tolerance)
+        return _levels(self.lattice, sharpest, longest * reach, self.tolerance)
 
     def block(self, noise: Noise, samples: Integers, window: Window) -> Floats:
         shape = window_shape(window)
@@ -80,6 +84,7 @@ class ScaleSplit(Sampler):
         return out
 
     def _from_level(self, depth: int, noise: Noise, samples: Integers, window: Window) -> Floats:
+        """Return a window that may cross a seam. Cut there, its pieces would multiply by level."""
         levels, last, _ = self._plan
         if depth == len(levels):
             return last.block(noise.child(depth), samples, window)
@@ -87,7 +92,7 @@ class ScaleSplit(Sampler):
         bands = step.bands(window)
         sources = tuple(band.sources if band else w for band, w in zip(bands, window, strict=True))
         read = partial(self._from_level, depth + 1, noise, samples)
-        values = apply_bands(read_wrapped(read, step.coarse.shape, sources), bands)
+        values = apply_bands(read_repeated(read, step.coarse.shape, sources), bands)
         if rough:
             values += rough.block(noise.child(depth), samples, window)
         return values
@@ -98,10 +103,16 @@ def _levels(
 ) -> tuple[list[_Level], Convolution | _Dense, float]:
     levels: list[_Level] = []
     error = 0.0
+
+    def add(more: float) -> float:
+        if error + more > tolerance:
+            raise _TooBlunt(f"its covariance error is at least {error + more:.2g}")
+        return error + more
+
     while (reach := lattice.reach(tolerance)).max() > last_reach:
         if math.prod(lattice.shape) <= _MAX_DENSE and not any(lattice.periodic):
             dense = _Dense(lattice)
-            return levels, dense, error + dense.error
+            return levels, dense, add(dense.error)
         if len(levels) == _MAX_LEVELS:
             raise OutOfReach("the covariance does not decay")
         # Halving only the longest axes keeps the rough part short along the others too.
@@ -109,6 +120,11 @@ def _levels(
         levels.append(
             _Level(None if step.kernel is None else Convolution(step.kernel, lattice), step)
         )
-        lattice, error = step.coarse, error + step.error
-    kernel, last_error = lattice_kernel(lattice, max(tolerance - error, tolerance / 4))
-    return levels, Convolution(kernel, lattice), error + last_error
+        lattice, error = step.coarse, add(step.error)
+    try:
+        kernel, last_error = lattice_kernel(lattice, max(tolerance - error, tolerance / 4))
+    except OutOfReach as reason:
+        if last_reach > _LAST_REACH[lattice.ndim]:  # a third try would be slow, and seldom helps
+            raise
+        raise _TooBlunt(*reason.args) from None
+    return levels, Convolution(kernel, lattice), add(last_error)

@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import fieldarray as fa
+from fieldarray.gaussian._convolution import Convolution
 from fieldarray.gaussian._select import centred_sampler
 from tests.gaussian.probe import exact_covariance
 
@@ -126,3 +127,14 @@ def test_samples_have_the_model_s_mean_and_covariance():
     assert np.abs(z.mean(axis=0) - 3).max() < 5.5 * np.sqrt(2 / count)
     errors = ((z - 3).T @ (z - 3) / count - exact) / np.sqrt((exact**2 + 4) / count)
     assert np.abs(errors).max() < 6.5
+
+
+def test_a_window_on_the_seams_of_a_torus_visits_each_level_once(monkeypatch):
+    grid = fa.Grid((20_000, 20_001), periodic=True)
+    z = fa.GaussianField(fa.Exponential(5000.0)).sample(grid, seed=0, chunks={"x": 50, "y": 59})
+    visits, block = [], Convolution.block
+    monkeypatch.setattr(Convolution, "block", lambda *args: visits.append(1) or block(*args))
+    first = z[0, :50, :59].values
+    assert len(visits) == z.attrs["levels"] > 8
+    for across in (first[0] - z[0, -1, :59].values, first[:, 0] - z[0, :50, -1].values):
+        assert 0.2 < np.mean(across**2) / (2 / 5000) < 3  # as between any neighbours

@@ -15,8 +15,8 @@ from tests.quadrature.paper import EXAMPLE_3, EXAMPLE_4, UNIT, example_6, opaque
 @pytest.mark.parametrize(("allocation", "constant"), [("paper", 0.479670), ("minimiser", 0.470108)])
 def test_the_allocations_of_example_3(allocation, constant):
     # The paper's constant is not at a minimum, so rounding a count would move it. This budget
-    # makes its count in the smooth block, (v / κ^ρ)^(2/3) N^(1/5), a whole 55.
-    points = round((55 / (0.204563 / (0.479670 / 2)) ** (2 / 3)) ** 5)
+    # makes its count in the smooth block, (v / κ^ρ)^(2/3) N^(1/5), all but 55.
+    points = round((54.999 / (0.204563 / (0.479670 / 2)) ** (2 / 3)) ** 5)
     design = optimal_design(EXAMPLE_3, points, bounds=UNIT * 3, allocation=allocation)
     assert 0.999 * points < design.size <= points
     assert_allclose(points**1.3 * mean_squared_error(EXAMPLE_3, design), constant, rtol=1e-4)

@@ -54,8 +54,8 @@ class Inputs:
         if names is None:
             if ndim != len(self):
                 raise ValueError(
-                    f"{what} must have one column for each of the {len(self)} inputs "
-                    f"({', '.join(self.names)}), got {ndim}."
+                    f"There must be one column for each of the {len(self)} inputs "
+                    f"({', '.join(self.names)}), but {what} has {ndim}. Each row is a point."
                 )
             return list(range(ndim))
         for name in self.names:

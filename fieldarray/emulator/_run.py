@@ -10,6 +10,7 @@ from fieldarray.core import _checks as check
 from fieldarray.core._lazy import sample_numbers
 from fieldarray.core._limits import check_memory
 from fieldarray.core._noise import Noise
+from fieldarray.core._points import Points
 from fieldarray.core._sampler import batches
 from fieldarray.core._types import Floats
 from fieldarray.emulator._inputs import Inputs
@@ -60,7 +61,7 @@ def random_designs(
 @check.strict
 def run(
     simulator: Callable[[Floats, int], ArrayLike],
-    x: ArrayLike | Sequence[ArrayLike],
+    x: ArrayLike | Sequence[ArrayLike] | Points,
     trajectories: int | range | None = None,
     *,
     seed: int = 0,
@@ -76,7 +77,7 @@ def run(
         run in threads, so it must make its own generator and not seed a global one.
     x
         The designs: (trajectories, points, inputs), a list of arrays (points, inputs), or one such
-        array for all trajectories.
+        array or `Points` for all trajectories.
     trajectories
         How many, or a range of their numbers: ``range(100, 200)`` continues the first 100. By
         default, one for each design.
@@ -148,7 +149,9 @@ def _numbers(trajectories: Any) -> range:
 
 
 def _designs(x: Any, trajectories: Any) -> tuple[list[Floats], range]:
-    if not isinstance(x, list | tuple):
+    if isinstance(x, Points):
+        x = x.locations
+    elif not isinstance(x, list | tuple):
         x = np.asanyarray(x)
     if not check.is_sequence(x) or len(x) == 0 or np.ndim(x[0]) < 2:
         design = check.real_array(x, "x", ndim=2)

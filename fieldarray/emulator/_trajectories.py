@@ -153,7 +153,7 @@ def _serially(function: Callable[..., Any], *args: Any) -> Any:
         return function(*args)
 
 
-def is_table(x: Any) -> bool:
+def _is_table(x: Any) -> bool:
     """Tell points with named columns from an array."""
     return isinstance(x, Points | Mapping) or hasattr(x, "columns")
 
@@ -170,11 +170,20 @@ def _outputs(y: Any) -> list[Floats]:
             f"An emulator needs at least 2 trajectories to see how they vary, got {len(rows)}. "
             "Run the simulator with more seeds: tens at least."
         )
-    return [check.real_array(row, f"y of trajectory {r}", ndim=1) for r, row in enumerate(rows)]
+    outputs = []
+    for number, row in enumerate(rows):
+        values = check.real_array(row, f"y of trajectory {number}")
+        if values.size != len(values):
+            raise ValueError(
+                f"{form}, but trajectory {number} has shape {values.shape}. For several outputs, "
+                "fit an emulator to each."
+            )
+        outputs.append(values.ravel())
+    return outputs
 
 
 def _designs(x: Any, count: int, inputs: Inputs) -> list[Floats]:
-    if not is_table(x) and not isinstance(x, list | tuple):
+    if not _is_table(x) and not isinstance(x, list | tuple):
         x = np.asanyarray(x)
     if _is_one_design(x, count, len(inputs)):
         return [_design(x, inputs, "x")] * count
@@ -187,16 +196,16 @@ def _designs(x: Any, count: int, inputs: Inputs) -> list[Floats]:
 
 
 def _is_one_design(x: Any, count: int, ndim: int) -> bool:
-    if is_table(x) or not check.is_sequence(x) or len(x) == 0:
+    if _is_table(x) or not check.is_sequence(x) or len(x) == 0:
         return True
-    if is_table(x[0]) or np.ndim(x[0]) > 1:
+    if _is_table(x[0]) or np.ndim(x[0]) > 1:
         return False
     # With a single input, rows of several numbers are designs that omit the last axis.
     return not (ndim == 1 and len(x) == count and np.size(x[0]) > 1)
 
 
 def _design(x: Any, inputs: Inputs, what: str) -> Floats:
-    if is_table(x):
+    if _is_table(x):
         points = x if isinstance(x, Points) else Points(x)
         return points.locations[:, inputs.columns(points.names, points.ndim, what)]
     array = check.real_array(x, what, ndim=(1, 2))

@@ -94,6 +94,13 @@ def test_units_do_not_matter(unit):
     np.testing.assert_allclose(emulator.eigenvalues / unit**2, expected)
 
 
+def test_points_serve_as_a_design_and_a_column_as_outputs():
+    points = fa.Points(X[0])
+    y = run(bilinear, points, 12)
+    expected = fa.Emulator.fit(X[0], run(bilinear, X[0], 12), INPUTS)
+    assert fa.Emulator.fit(points, y[..., None], INPUTS) == expected
+
+
 def test_repeated_runs_do_not_flatter_the_error():
     def simulator(x, seed):
         return normal(seed) * np.exp(x[:, 0]) + x[:, 1]
@@ -114,6 +121,7 @@ def test_repeated_runs_do_not_flatter_the_error():
         ({"x": X[:5]}, "5 designs but y holds 12"),
         ({"y": Y[:, 1:]}, "20 points in x but 19 values"),
         ({"y": Y[0]}, r"shape \(trajectories, points\)"),
+        ({"y": np.dstack([Y, Y])}, "fit an emulator to each"),
         ({"x": X[..., :1]}, "one column for each of the 2 inputs"),
         ({"inputs": INPUTS | {"b": 2.0}}, "'b' is the constant 2.0"),
         ({"inputs": INPUTS | {"b": stats.poisson(3)}}, "discrete"),

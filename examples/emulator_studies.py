@@ -2,7 +2,8 @@
 
 For each, emulators are fitted to more and more trajectories and compared with the simulator. The
 plots follow the paper's Figures 10 to 15, and go to output/. The paper's own settings are
-``--method lars --repetitions 50 --validation 10000 1000``.
+``--method lars --repetitions 50 --validation 10000 1000``. Joint selection fits so well from
+the fewest points that the curves for more points coincide. The default run takes a few minutes.
 """
 
 import argparse
@@ -95,10 +96,11 @@ def print_eigenvalues(study, emulators):
 
 def draw(axes, groups, floor, title):
     """Plot medians and quartiles over the repetitions, against the number of trajectories."""
-    for label, errors in groups.items():
+    for index, (label, errors) in enumerate(groups.items()):
         low, median, high = errors.quantile([0.25, 0.5, 0.75]).unstack().T.values
         counts = list(errors.groups)
-        (line,) = axes.loglog(counts, median, "o-", label=label)
+        size = 2 + 2 * (len(groups) - index)  # so that curves that coincide all show
+        (line,) = axes.loglog(counts, median, "o-", markersize=size, label=label)
         axes.fill_between(counts, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
     axes.axhline(floor, color="grey", linestyle="--", label="simulator against itself")
     axes.set(title=title, xlabel="trajectories")

@@ -140,7 +140,10 @@ def lazy_values(
         sampler, layout, recipe, samples=1, seed=0, chunks=chunks, dtype=dtype, name=name
     )
     del one.attrs["seed"]
-    return one.isel(sample=0, drop=True)
+    # Indexing the sample away would list a task for every chunk.
+    meta = np.empty((0,) * (one.ndim - 1), one.dtype)
+    data = one.data.map_blocks(np.squeeze, 0, drop_axis=0, meta=meta)
+    return xr.DataArray(data, one.drop_vars("sample").coords, one.dims[1:], one.name, one.attrs)
 
 
 def _index(labels: Any) -> pd.Index:

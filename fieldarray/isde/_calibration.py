@@ -4,7 +4,7 @@ Every run here has a fixed seed, and the choices are rounded, so all machines ma
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -131,12 +131,14 @@ def _calibrate(
     dampings = [float(given["damping"][0]) if "damping" in given else chosen for given in probes]
     runs = list(zip(pilots, starts, dampings, strict=True))
     settling = _settling(density, runs, step, tolerance, limit, centred=centre is not None)
-    steps = min(settling.steps(tolerance), limit // 4)
+    effort = max(pilot.effort(step, tolerance, damping) for pilot, _, damping in runs)
+    steps = min(settling.steps(tolerance), max(int(limit / 4 / effort), 32))
     for slack in tolerance / 8.0 ** np.arange(bool(warp.changes), 3):
         trials = [pilot.trial(start, step, slack, f, steps) for pilot, start, f in runs]
         trial = Trial(*np.max([list(vars(trial).values()) for trial in trials], axis=0).tolist())
         if trial.bias <= tolerance / 4:
             break
+    trial = replace(trial, refinements=max(trial.refinements, effort - 1))  # if it was cut short
     found = (max(dampings), float(fastest.max()), step, float(slack), settling)
     return Calibration(dynamics, centre, *found, trial, obstacles)
 

@@ -105,6 +105,12 @@ class Pilot:
                     break
         return times.max(axis=1)
 
+    def effort(self, step: float, slack: float, damping: float) -> float:
+        """Return the sub-steps that a typical state tries in a step."""
+        with self._swarm(self.states) as swarm:
+            self._advance(swarm, step, slack, damping, range(4), 1)
+            return 1 + float(swarm.refinements.mean()) / 4
+
     def trial(self, start: Floats, step: float, slack: float, damping: float, steps: int) -> Trial:
         """Run from the start three times: as planned, more tightly, and with nudged noise."""
         ends = []

@@ -10,6 +10,7 @@ METHODS = ("split", "euler", "verlet", "adaptive", "metropolis")
 MAX_STEPS = 10**9
 
 _CHAOTIC = 1e3  # the growth of a small change in the noise, at a typical point
+_LABORIOUS = 30  # extra sub-steps for each point and step
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,13 @@ def give_warnings(found: Calibration, run: Schedule, tolerance: float) -> None:
         )
     if run.method == "metropolis":
         return
+    if run.method == "split" and found.trial.refinements > _LABORIOUS:
+        warn(
+            f"Each step takes about {found.trial.refinements:.0f} sub-steps, so sampling is slow. "
+            "The density may have a cusp, or be infinite on a wall. Round off the one; for the "
+            "other, change variables so that the support is a Box.",
+            PerformanceWarning,
+        )
     if math.isinf(found.settling.relaxation):
         warn(
             "The end time is not long enough: the generator still remembers its start after "

@@ -41,7 +41,7 @@ def advance(  # noqa: C901  (Numba would compile each part of it twice)
     n, p, _, walls = layout
     steps, _, points = noise.shape
     left, top = uint64(len(state) - CLOCK_ROWS), n - n  # a literal 0 would compile run() again
-    step = state[-2, 0]
+    step, most = state[-2, 0], _MAX_ROUNDS_AT_WALLS if walls else _MAX_ROUNDS
     for start in range(0, points, len(queue)):
         count = min(len(queue), points - start)
         group = range(uint64(start), uint64(start + count))
@@ -60,7 +60,7 @@ def advance(  # noqa: C901  (Numba would compile each part of it twice)
             for i in range(waiting):
                 _copy(state, queue[i], held, i)
 
-            for rounds in range(_MAX_ROUNDS_AT_WALLS if walls else _MAX_ROUNDS):
+            for rounds in range(most):
                 for i in range(waiting - 1, -1, -1):
                     if held[left, uint64(i)] <= 0:
                         point = queue[i]
@@ -75,10 +75,10 @@ def advance(  # noqa: C901  (Numba would compile each part of it twice)
                     break
                 run(substep, held, top, top, top, top, waiting)
 
-            if waiting and not walls:
-                return queue[0]
-            # A point that grazes a wall, or is drawn to it, can bounce without end. Its sub-steps
-            # are undone and its velocity reversed, which keeps the law.
-            for i in range(waiting * n):
-                state[n + p + i % n, queue[i // n]] *= -1
+            # A point that grazes a wall, or is drawn to it or to a cusp, can bounce without end.
+            # Its sub-steps are undone and its velocity reversed, which keeps the law.
+            for i in range(waiting):
+                tries[queue[i]] += most
+                for c in range(n):
+                    state[n + p + c, queue[i]] *= -1
     return -1

@@ -25,6 +25,7 @@ _TOUCHING = 1e-4  # of a step: a wall that is reached sooner is reached now
 _CLOSEST = 1e-8  # of a step: the same, for a wall at which the energy has a pole
 _SHORTEST = 1e-13  # of a step
 _STEEP = 1e-3  # a change of the energy, on the last of the way to a wall, that shows a pole
+_CUSP = 1e-5  # a change of the energy that is allowed in crossing an infinite slope
 
 Vector = list[Value]
 
@@ -53,7 +54,8 @@ def substep_program(n: int, p: int, energy: Vector, walls: Vector) -> Program:
         error = select(new_wall[0] > 0, error, math.inf)
         outside = _either(outside, new_wall[0] <= 0)
 
-    taken, blocked = error <= slack, _is_blocked(outside, dt * dot(v, here[1:]), dt, step)
+    taken = error <= select(dt < _CLOSEST * step, maximum(slack, _CUSP), slack)
+    blocked = _is_blocked(outside, dt * dot(v, here[1:]), dt, step)
     turned = [select(blocked, -speed, speed) for speed in v]  # that keeps the law too
     rest = select(left - dt > _SHORTEST * step, left - dt, 0.0)
     stuck = select(dt < _SHORTEST * step, select(there[0] != there[0], UNDEFINED, ROUGH), left)

@@ -130,11 +130,8 @@ class Target:
         return energy
 
     def _margins(self, u: Sequence[Value], given: Given, warp: Warp) -> list[Value]:
-        if isinstance(self.hard, Box):  # a changed component has no walls left
-            changed = np.isin(np.arange(self.size), list(warp.changes))
-            lower, upper = given["lower"].copy(), given["upper"].copy()
-            lower[changed], upper[changed] = -np.inf, np.inf
-            given = given | {"lower": lower, "upper": upper}
+        if isinstance(self.hard, Box):
+            given = given | warp.remaining(given["lower"], given["upper"])
         return self.hard._margins(u, given) if self.hard else []
 
 

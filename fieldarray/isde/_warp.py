@@ -18,6 +18,8 @@ from fieldarray.isde.compiler._program import Program
 from fieldarray.isde.compiler._term import Value, select
 
 _HEAVY = 16.0  # standard deviations, beyond which a heavy tail has a thousandth of the variance
+_SKEWED = 4.2  # interquartile ranges from the median to the last percentile; 3.6 if exponential
+_DISTANT = 16.0  # interquartile ranges, beyond which a wall has no bearing on the bulk
 _POLE = 0.98  # the mass within d of a wall goes as d to a power: below this one, there is a pole
 
 
@@ -42,6 +44,10 @@ class Logarithm:
     side: float
     name = "log"
 
+    @property
+    def sides(self) -> tuple[float, ...]:
+        return (self.side,)
+
     def term(self, w: Value) -> tuple[Value, Value]:
         """Return u, and what the change of variable adds to the energy."""
         kept = maximum(w, least := math.log(self.wall.gap))
@@ -62,6 +68,7 @@ class Logit:
     lower: Wall
     upper: Wall
     name = "logit"
+    sides = (1, -1)
 
     def term(self, w: Value) -> tuple[Value, Value]:
         width = self.upper.place - self.lower.place
@@ -90,6 +97,7 @@ class Asinh:
     centre: float
     unit: float
     name = "asinh"
+    sides = ()
 
     def term(self, w: Value) -> tuple[Value, Value]:
         rise = exp(w)
@@ -125,6 +133,16 @@ class Warp:
     def from_u(self, u: Floats) -> Floats:
         return self._apply("from_u", u)
 
+    def remaining(self, lower: np.ndarray, upper: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the bounds of a box, less those that a change has sent to infinity."""
+        lower, upper = lower.copy(), upper.copy()
+        for i, change in self.changes.items():
+            if 1 in change.sides:
+                lower[i] = -math.inf
+            if -1 in change.sides:
+                upper[i] = math.inf
+        return {"lower": lower, "upper": upper}
+
     def names(self, size: int) -> list[str]:
         return [self.changes[i].name if i in self.changes else "plain" for i in range(size)]
 
@@ -144,11 +162,18 @@ def choose_warp(density: Program, probes: list[tuple[Floats, Floats]], bounds: F
     heavy = np.max([tail_radii(density, *probe) for probe in probes], axis=0) > _HEAVY
     changes: dict[int, Change] = {}
     for i in np.flatnonzero(~np.isnan(bounds).any(axis=0)).tolist():
+        quantiles = np.quantile([c[i] for c, _ in probes], [0.01, 0.25, 0.5, 0.75, 0.99], axis=1)
+        middle, width = quantiles[2], quantiles[3] - quantiles[1]
         lower, upper = (
-            _wall(density, probes, i, place, side)
+            wall
+            if (wall := _wall(density, probes, i, place, side))
+            and (wall.power < _POLE or (np.abs(middle - wall.place) < _DISTANT * width).any())
+            else None
             for place, side in zip(bounds[:, i].tolist(), (1.0, -1.0), strict=True)
         )
-        if not heavy[i] and not any(wall and wall.power < _POLE for wall in (lower, upper)):
+        # A tail that runs along a ridge shows in the cloud, but not on the axes.
+        skewed = (np.abs(quantiles - middle) > _SKEWED * width).any()
+        if not (heavy[i] or any(w and (skewed or w.power < _POLE) for w in (lower, upper))):
             continue
         if lower and upper:
             changes[i] = Logit(lower, upper)

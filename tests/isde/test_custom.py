@@ -106,6 +106,37 @@ def test_poles_and_heavy_tails_get_a_change_of_variable(law, declared, variable)
     )
 
 
+def test_correlated_lognormal_components():
+    normal = stats.multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]])
+    law = Custom(
+        lambda u: np.log(u).sum() - normal.logpdf(np.log(u)), start=[1, 1], support=POSITIVE
+    )
+    logarithms = np.log(draw(law, 10_000))
+    assert_mean(logarithms[:, :, None] * logarithms[:, None], normal.cov)
+
+
+def test_a_distant_wall_still_bounds_a_changed_variable():
+    law, box = stats.loguniform(1e-18, 1e-11), fa.supports.Box(1e-18, 1e-11)
+    u = draw(Custom(lambda u: np.log(u[0]), start=[1e-13], support=box), 10_000)[:, 0]
+    assert ((u > 1e-18) & (u < 1e-11)).all()
+    assert stats.kstest(u, law.cdf).pvalue > 1e-5
+
+
+@pytest.mark.filterwarnings("ignore:The motion is chaotic")
+def test_a_pole_on_a_curved_wall_is_right_but_says_that_it_is_slow():
+    ball = fa.supports.Ball([0, 0], 1)
+    law = Custom(lambda u: np.log(1 - u @ u) / 2, start=[0, 0], support=ball)
+    with pytest.warns(fa.PerformanceWarning, match="infinite on a wall"):
+        u = draw(law, 1000)[:, 0]
+    assert stats.kstest(u, stats.uniform(-1, 2).cdf).pvalue > 1e-5
+
+
+@pytest.mark.filterwarnings("ignore:Each step takes", "ignore:The motion is chaotic")
+def test_a_cusp():
+    u = draw(Custom(lambda u: abs(u[0]) ** 0.5, start=[0]), 2000)[:, 0]
+    assert stats.kstest(u, stats.gennorm(0.5).cdf).pvalue > 1e-5
+
+
 def test_a_start_a_million_deviations_away_costs_no_steps():
     potential = Custom(lambda u: 5e3 * (u[0] - 1e4) ** 2, start=[0.0])
     z = fa.ISDEField(fa.Nugget(), potential).sample(fa.Grid(5000), seed=0)

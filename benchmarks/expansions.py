@@ -118,7 +118,8 @@ def from_samples():
 
 
 def write_store(path, count, side):
-    field = fa.GaussianField(fa.Matern(side / 16))
+    # With far more modes than samples it is as hard as the exact field, and quicker to draw.
+    field = fa.PeriodicExpansion(fa.Matern(side / 16), period=1.25 * side, level=(60, 60))
     fa.save(field.sample(fa.Grid((side, side)), count, seed=0), path)
 
 

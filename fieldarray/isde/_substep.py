@@ -25,6 +25,7 @@ _TOUCHING = 1e-4  # of a step: a wall that is reached sooner is reached now
 _CLOSEST = 1e-8  # of a step: the same, for a wall at which the energy has a pole
 _SHORTEST = 1e-13  # of a step
 _STEEP = 1e-3  # a change of the energy, on the last of the way to a wall, that shows a pole
+_SHEER = 1e3  # a change of the energy, at this slope over a whole step, that shows a cusp
 _CUSP = 1e-5  # a change of the energy that is allowed in crossing an infinite slope
 
 Vector = list[Value]
@@ -55,7 +56,8 @@ def substep_program(n: int, p: int, energy: Vector, walls: Vector) -> Program:
         outside = _either(outside, new_wall[0] <= 0)
 
     taken = error <= select(dt < _CLOSEST * step, maximum(slack, _CUSP), slack)
-    blocked = _is_blocked(outside, dt * dot(v, here[1:]), dt, step)
+    motion = (dt * dot(v, here[1:]), dt, step)
+    blocked = _either(_is_blocked(outside, *motion), _is_at_tip(new_x, there[0], *motion))
     turned = [select(blocked, -speed, speed) for speed in v]  # that keeps the law too
     rest = select(left - dt > _SHORTEST * step, left - dt, 0.0)
     stuck = select(dt < _SHORTEST * step, select(there[0] != there[0], UNDEFINED, ROUGH), left)
@@ -98,6 +100,16 @@ def _is_blocked(outside: Value, climb: Value, dt: Value, step: Value) -> Term:
     shortest = dt < _CLOSEST / 64 * step
     at_wall = outside * _either(abs(climb) < _STEEP, shortest) * (dt < _TOUCHING * step)
     return _either(at_wall, shortest * (climb > _STEEP))
+
+
+def _is_at_tip(x: Vector, energy: Value, climb: Value, dt: Value, step: Value) -> Value:
+    """Tell whether rounding put a sub-step on the tip of a cusp, where there is no gradient.
+
+    That makes the position ``x`` NaN, or the velocity, but never the energy at a real position.
+    """
+    sheer = (dt < _SHORTEST * step) * (abs(climb) < _STEEP) * (abs(climb) * step > _SHEER * dt)
+    total = sum(x[1:], x[0])
+    return sheer * _either(energy == energy, total != total)
 
 
 def _either(a: Value, b: Value) -> Term:

@@ -80,7 +80,9 @@ def labelled(
     kept = [d for d in array.dims if d not in reduced]
     coords = array.coords.to_dataset().drop_dims(reduced, errors="ignore").coords
     for name in new:
-        if name in kept or name in coords:
+        if name in coords and not coords[name].ndim:  # the label that an earlier reduction left
+            del coords[name]
+        elif name in kept or name in coords:
             raise ValueError(
                 f"The result needs the name {name!r}, which the array uses. Rename it."
             )

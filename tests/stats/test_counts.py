@@ -53,3 +53,12 @@ def test_float32_values_meet_the_threshold_unrounded():
     array = xr.DataArray(np.float32([0.1, 0.1]), dims="sample")  # a little above 0.1
     assert float(fa.stats.exceedance(array, 0.1)["probability"]) == 1
     assert float(fa.stats.excursion_volume(array, 0.1, dim="sample", weights=1)) == 2
+
+
+def test_a_single_threshold_replaces_that_of_an_earlier_reduction():
+    array = xr.DataArray([[0.0, 2.0, 2.0], [0.0, 0.0, 2.0]], dims=("sample", "x"))
+    share = fa.stats.exceedance(array, 1.0, dim="x")["probability"]
+    result = fa.stats.exceedance(share, 0.5)
+    assert (result["threshold"], result["probability"]) == (0.5, 0.5)
+    with pytest.raises(ValueError, match="needs the name 'threshold'"):
+        fa.stats.exceedance(fa.stats.exceedance(array, [1.0], dim="x")["probability"], 0.5)

@@ -11,6 +11,7 @@ TOPICS = (
     "gaussian",
     "points",
     "conditioning",
+    "fitting",
     "isde",
     "expansions",
     "emulator",

@@ -31,8 +31,8 @@ def square_root_kernel(table: Floats, allowed: float) -> tuple[Floats, Floats]:
     bound = allowed**2 / max(table.max(), allowed)  # this little is always harmless
     for lost in np.geomspace(allowed / 1000, min(bound, allowed / 1000) / 100, 6):
         needed = np.array([np.count_nonzero(tail > lost) for tail in tails])
-        excess = max(1, np.prod(4.0 * needed + 1) / _MAX_CELLS)
-        halo = (needed / excess ** (1 / max(1, np.count_nonzero(needed)))).astype(int)
+        excess = max(1.0, float(np.prod(4.0 * needed + 1)) / _MAX_CELLS)
+        halo = (needed / excess ** (1 / max(1, int(np.count_nonzero(needed))))).astype(int)
         kernel = full[tuple(slice(r - h, r + h + 1) for r, h in zip(radii, halo, strict=True))]
         error = autocorrelation(kernel, np.maximum(radii, 2 * halo))
         error[_middle(error.shape, table.shape)] -= table

@@ -108,6 +108,7 @@ class Design(Model, kind="quadrature.Design"):
 
     @property
     def bounds(self) -> Floats:
+        """The first and the last edge along each axis, of shape (d, 2)."""
         return np.array([(along[0], along[-1]) for along in self.edges])
 
     @property

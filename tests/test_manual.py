@@ -1,0 +1,82 @@
+"""The manual's code runs, its links lead somewhere, and the examples run."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import dask
+import matplotlib.pyplot as plt
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted((ROOT / "examples").glob("[!_]*.py"))
+BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def text(page):
+    return page.read_text("utf-8")
+
+
+def names(paths):
+    return [path.name for path in paths]
+
+
+@pytest.fixture
+def _empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    with dask.config.set(scheduler=None):  # undoes a client that a page leaves as the default
+        yield
+    plt.close("all")
+
+
+WITH_CODE = [page for page in PAGES if BLOCK.search(text(page))]
+
+
+@pytest.mark.usefixtures("_empty_folder")
+@pytest.mark.parametrize("page", WITH_CODE, ids=names(WITH_CODE))
+def test_a_page_s_code_runs_in_order(page, tmp_path):
+    source, lines = text(page), []
+    for block in BLOCK.finditer(source):  # each on its own line of the page, for tracebacks
+        lines += [""] * (source.count("\n", 0, block.start(1)) - len(lines))
+        lines += block[1].splitlines()
+    script = tmp_path / f"{page.stem}_md.py"
+    script.write_text("\n".join(lines), "utf-8")
+    assert "fa" in runpy.run_path(str(script))
+
+
+@pytest.mark.usefixtures("_empty_folder")
+@pytest.mark.parametrize("example", EXAMPLES, ids=names(EXAMPLES))
+def test_an_example_runs_and_reports(example, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [str(example), "--quick"])
+    monkeypatch.syspath_prepend(example.parent)
+    runpy.run_path(str(example), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert printed.strip()
+    assert not re.search(r"\bnan\b", printed)
+    assert list(Path("output").glob("*.png"))
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", text(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=names(PAGES))
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", text(page), flags=re.DOTALL)
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text(PAGES[0])] == []
+
+
+def test_the_reference_is_current():
+    written = runpy.run_path(str(ROOT / "docs" / "write_reference.py"))["page"]()
+    assert text(ROOT / "docs" / "api.md") == written, "Run python docs/write_reference.py"

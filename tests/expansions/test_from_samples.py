@@ -74,6 +74,14 @@ def test_every_solver_matches_a_direct_svd_with_a_mask_and_weights(shape, chunks
     np.testing.assert_allclose(np.cov(coefficients.T), np.eye(6), atol=1e-3)
 
 
+@pytest.mark.parametrize("modes", [6, 30])
+def test_many_snapshots_match_a_direct_svd_for_few_modes_and_for_many(modes):
+    data = ensemble(600, 30, 25)
+    kl = fit(data, dim="time", modes=modes, weights=xr.ones_like(data.lat))
+    assert kl.method == "snapshots"
+    assert_matches_svd(kl, data.values.reshape(600, -1), 1.0)
+
+
 @pytest.mark.usefixtures("out_of_core")
 def test_a_lazy_ensemble_is_read_in_few_passes():
     reads = []

@@ -82,8 +82,8 @@ def _first_sizes(operator: Toeplitz, truncation: Truncation, tolerance: float) -
     margin, sizes = -1.5 * math.log10(tolerance), []
     for k, index, m, n, wraps in zip(steps, chosen, torus, grid.shape, grid.periodic, strict=True):
         half_waves = 2 * k[index].max() * n / m
-        # Polynomials need π/2 degrees for each half wave before they start to converge.
-        sizes.append(min(n, math.ceil(half_waves + 3 if wraps else 1.57 * half_waves + 3 + margin)))
+        # Polynomials need somewhat over π/2 degrees for each half wave before they converge.
+        sizes.append(min(n, math.ceil(half_waves + 3 if wraps else 1.7 * half_waves + 3 + margin)))
     return sizes
 
 

@@ -20,11 +20,16 @@ from fieldarray.expansions.karhunen_loeve._truncation import (
 )
 
 _FEWER = "Ask for fewer modes."
+_SMALL = 512  # samples, up to which a direct solution is the quickest even for a few modes
 
 
 def snapshots(ensemble: Ensemble, truncation: Truncation, tolerance: float) -> Eigenpairs:
-    """Decompose the inner products directly, in two passes. A tile must hold all the samples."""
-    values, mixing = falling_eigh(_InnerProducts(ensemble).matrix(), truncation.modes)
+    """Form the inner products and decompose them: two passes. A tile must hold all the samples."""
+    matrix = _InnerProducts(ensemble).matrix()
+    if truncation.modes and len(matrix) > max(_SMALL, 30 * truncation.modes):
+        pairs = lanczos(_Held(matrix), truncation, tolerance)
+        return _modes(ensemble, pairs._replace(method="snapshots"), tolerance)
+    values, mixing = falling_eigh(matrix, truncation.modes)
     count = truncation.count(values, ensemble.total) or len(values)
     return _modes(ensemble, Eigenpairs(values[:count], mixing[:count], "snapshots", 0.0), tolerance)
 
@@ -35,6 +40,21 @@ def snapshots_by_lanczos(
     """Iterate on the inner products, so that only one block of vectors over the cells is held."""
     pairs = lanczos(_InnerProducts(ensemble), truncation, tolerance)
     return _modes(ensemble, pairs._replace(method="snapshots-lanczos"), tolerance)
+
+
+class _Held(Operator):
+    def __init__(self, matrix: Floats) -> None:
+        self.held, self.roots = matrix, np.ones(len(matrix))
+
+    @property
+    def total(self) -> float:
+        return float(np.trace(self.held))
+
+    def matrix(self) -> Floats:
+        return self.held.copy()
+
+    def times(self, vectors: Floats) -> Floats:
+        return vectors @ self.held
 
 
 class _InnerProducts(Operator):

@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike
 from fieldarray.core import _checks as check
 from fieldarray.core._blas import serial_blas
 from fieldarray.core._chunks import Chunks, ChunksLike, choose_chunks
+from fieldarray.core._heap import reuse_scratch_memory
 from fieldarray.core._limits import check_memory
 from fieldarray.core._noise import Noise
 from fieldarray.core._recipe import digest, to_json
@@ -185,6 +186,7 @@ class _Job:
         return tuple(slice(int(edges[i]), int(edges[i + 1])) for edges, i in pairs)
 
     def values(self, samples: slice, window: Window) -> np.ndarray:
+        reuse_scratch_memory()
         part = self.samples[samples]
         with serial_blas():
             block = self.sampler.block(

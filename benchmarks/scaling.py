@@ -1,10 +1,11 @@
 """Studies larger than memory: reductions, stores, workers, many chunks, and a projection.
 
-It takes about five minutes on two cores, and 8 GiB of disk in the temporary folder. With --quick
+It takes about ten minutes on two cores, and 8 GiB of disk in the temporary folder. With --quick
 the sizes are far smaller, which only shows that it runs.
 """
 
 import math
+import os
 import sys
 import tempfile
 import time
@@ -83,6 +84,16 @@ def reduction(client: Client, side: int) -> float:
     return 2 * seconds / z.size
 
 
+def write_plainly(block: np.ndarray, count: int) -> float:
+    """Return the seconds to write ready bytes this many times to one file, and flush it."""
+    with tempfile.TemporaryFile() as file:
+        start = time.perf_counter()
+        file.writelines([block.data] * count)
+        file.flush()
+        os.fsync(file.fileno())
+        return time.perf_counter() - start
+
+
 def store(samples: int) -> None:
     z = ensemble(samples)
     alone = elapsed(lambda: generate(z))
@@ -90,10 +101,12 @@ def store(samples: int) -> None:
         saved = elapsed(lambda: fa.save(z, folder))
         verified = elapsed(lambda: fa.verify(folder))
     times = {"generate alone": alone, "generate and save": saved, "verify": verified}
+    times["the disk alone"] = write_plainly(z[0].values, samples)
     harness.report(
         "Writing a store",
         f"{samples} samples on 2048², {z.nbytes / GIB:g} GiB, on two workers. Saving includes the "
-        "checksums, and ends only when all is flushed to the disk.",
+        "checksums, and ends only when all is flushed to the disk. The last row writes as many "
+        "ready bytes to one plain file, and flushes it.",
         ["", "seconds", "GiB a second", "speed, against generating alone"],
         [[what, t, z.nbytes / GIB / t, f"{alone / t:.0%}"] for what, t in times.items()],
     )

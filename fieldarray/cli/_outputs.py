@@ -13,7 +13,7 @@ from fieldarray.cli._tasks import reporting
 from fieldarray.core._checks import one_of
 from fieldarray.io import Study
 from fieldarray.io._arrays import selected
-from fieldarray.io.exports._export import WRITERS
+from fieldarray.io.exports._export import WRITERS, check_installed
 from fieldarray.io.study._schema import Output
 from fieldarray.io.study._study import under
 
@@ -34,6 +34,7 @@ def check_outputs(study: Study, array: Any) -> None:
         with under(f"{study._file.name}: output[{i}]"):
             suffix = Path(output.file).suffix.lower()
             one_of(suffix, "The file's suffix", (".zarr", *WRITERS, *FIGURE_SUFFIXES))
+            check_installed(suffix)
             if names.index(names[i]) < i:
                 raise ValueError(f"An earlier output is also called {output.file!r}.")
             data = _data(study, output, array)

@@ -8,7 +8,7 @@ from fieldarray import io
 from fieldarray.cli._progress import Report
 from fieldarray.cli._tasks import reporting
 from fieldarray.core._checks import one_of
-from fieldarray.io.exports._export import MESH_SUFFIXES, WRITERS
+from fieldarray.io.exports._export import MESH_SUFFIXES, WRITERS, check_installed
 from fieldarray.io.exports._staging import check_target
 
 
@@ -19,7 +19,9 @@ def suffix_of(out: str | Path) -> str:
 
 def check_result(out: str, *, overwrite: bool) -> None:
     """Refuse before the work what could not be written after it."""
-    if suffix_of(out) != ".zarr":
+    suffix = suffix_of(out)
+    if suffix != ".zarr":
+        check_installed(suffix)
         check_target(Path(out), overwrite=overwrite)
 
 

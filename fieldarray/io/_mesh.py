@@ -1,7 +1,6 @@
 """Finite element meshes, through meshio."""
 
 import contextlib
-import importlib
 import io
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from fieldarray.core import Points
 from fieldarray.core import _checks as check
 from fieldarray.core._limits import check_memory
 from fieldarray.core._types import Floats
+from fieldarray.io._extras import require
 from fieldarray.io._text import PathLike, existing_file
 
 # The formats whose parsers never return from a file that is cut short.
@@ -56,17 +56,9 @@ def read_mesh(path: PathLike, *, at: str = "nodes", ndim: int | None = None) -> 
     return Points(positions[:, :ndim])
 
 
-def require(module: str, extra: str) -> Any:
-    """Import an optional dependency, or say how to install it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise ImportError(f'This needs {module}: pip install "fieldarray[{extra}]".') from error
-
-
 def load_mesh(path: PathLike) -> Any:
     """Return the meshio.Mesh in a file."""
-    file, meshio = existing_file(path), require("meshio", "mesh")
+    file, meshio = existing_file(path), require("meshio")
     known = meshio.extension_to_filetypes
     if not file.name.lower().endswith(tuple(known)):
         raise ValueError(f"{file.name} is in no mesh format. {check.suggest(file.suffix, known)}")

@@ -1,5 +1,6 @@
 """stats, export, plot, and the outputs of a study."""
 
+import sys
 from pathlib import Path
 
 import meshio
@@ -143,3 +144,16 @@ def test_from_a_mesh_to_paraview(shell):
         meshio.read("z-outputs/mean.vtu").cell_data["mean"][0], z.mean("sample")
     )
     np.testing.assert_array_equal(meshio.read("one.vtu").cell_data["field"][0], z[2])
+
+
+@pytest.mark.parametrize(
+    ("file", "module", "extra"),
+    [("z.nc", "h5netcdf", "netcdf"), ("z.vtu", "meshio", "mesh"), ("z.xdmf", "h5py", "netcdf")],
+)
+def test_a_missing_extra_is_named_before_the_samples(shell, monkeypatch, file, module, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    append(f'[[output]]\nfile = "{file}"\n')
+    assert f"fieldarray[{extra}]" in shell.error("generate", "study.toml", "z.zarr")
+    assert not Path("z.zarr").exists()
+    with pytest.raises(ImportError, match=extra):
+        fa.export(xr.DataArray([1.0], dims="x"), file)

@@ -1,6 +1,7 @@
 """fit and emulate."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -103,3 +104,16 @@ def test_an_emulator_on_a_grid_resumes_with_no_seed(shell, runs):
 )
 def test_a_wrong_input(shell, runs, word, status, message):
     assert message in shell.error(*EMULATE, "-i", word, status=status)
+
+
+def test_a_missing_column_of_seeds_names_the_option(shell, runs):
+    Path("runs.csv").write_text("seed,a,y\n1,2,3\n")
+    assert "option 'trajectory'" in shell.error(*EMULATE, "-i", "a")
+    assert "option 'trajectory'" not in shell.error(*EMULATE, "-i", "b", "--trajectory", "seed")
+
+
+def test_a_missing_extra_is_named_before_the_fit(shell, runs, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5netcdf", None)
+    words = ("new.nc", "-i", "a", "-i", "b", "--grid", "3", "--model", "em.zarr")
+    assert "fieldarray[netcdf]" in shell.error(*EMULATE, *words)
+    assert not Path("em.zarr").exists()

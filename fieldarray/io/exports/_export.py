@@ -5,6 +5,7 @@ from collections.abc import Callable
 import xarray as xr
 
 from fieldarray.core import _checks as check
+from fieldarray.io._extras import require
 from fieldarray.io._text import PathLike, as_path
 from fieldarray.io.exports._csv import write_csv
 from fieldarray.io.exports._image import write_image
@@ -18,6 +19,18 @@ WRITERS: dict[str, Callable[..., None]] = {
     ".csv": write_csv,
     ".vti": write_image,
 } | dict.fromkeys(MESH_SUFFIXES, write_unstructured)
+_NEEDS = {
+    ".nc": ("h5netcdf", "h5py"),
+    ".vtu": ("meshio",),
+    ".vtk": ("meshio",),
+    ".xdmf": ("meshio", "h5py"),
+}
+
+
+def check_installed(suffix: str) -> None:
+    """Refuse a format whose optional dependencies are missing."""
+    for module in _NEEDS.get(suffix, ()):
+        require(module)
 
 
 @check.strict
@@ -64,6 +77,7 @@ def export(
     suffix = check.one_of(file.suffix.lower(), "The file's suffix", WRITERS)
     if mesh is not None and suffix not in MESH_SUFFIXES:
         raise ValueError(f"A mesh can be written only to {', '.join(MESH_SUFFIXES)}.")
+    check_installed(suffix)
     dataset = _as_dataset(array)
     companions = [file.with_suffix(".h5")] if suffix == ".xdmf" else []
     with staged(file, companions, overwrite=check.flag(overwrite, "overwrite")) as draft:

@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fieldarray.io._mesh import require
-
 
 def write_netcdf(dataset: xr.Dataset, file: Path) -> None:
-    require("h5netcdf", "netcdf")
     dataset = dataset.drop_encoding()
     for holder in (dataset, *dataset.variables.values()):
         holder.attrs = _storable(holder.attrs)  # type: ignore[attr-defined]

@@ -13,7 +13,8 @@ import xarray as xr
 from fieldarray.core import SpherePoints
 from fieldarray.core._limits import check_memory
 from fieldarray.core._types import Floats
-from fieldarray.io._mesh import cell_centres, in_space, load_mesh, require, solid_cells
+from fieldarray.io._extras import require
+from fieldarray.io._mesh import cell_centres, in_space, load_mesh, solid_cells
 from fieldarray.io._text import PathLike
 from fieldarray.io.exports._split import as_vtk, space_dims, split
 
@@ -28,9 +29,7 @@ _CELLS: dict[int, tuple[str, list[Any]]] = {
 
 
 def write_unstructured(dataset: xr.Dataset, file: Path, mesh: PathLike | None = None) -> None:
-    meshio = require("meshio", "mesh")
-    if file.suffix.lower() == ".xdmf":
-        require("h5py", "netcdf")
+    meshio = require("meshio")
     dims = space_dims(dataset)
     size = math.prod(dataset.sizes[dim] for dim in dims)
     remedy = "Select a part, or export to .vti or .nc."

@@ -13,7 +13,14 @@ def read_runs(
     path: PathLike, inputs: Sequence[str], values: str, trajectory: str, **options: Any
 ) -> tuple[list[Floats], list[Floats]]:
     """Group the rows by their label in the column ``trajectory``, in order of first appearance."""
-    frame = read_table(path, columns=[*inputs, values, trajectory], text=[trajectory], **options)
+    columns = [*inputs, values, trajectory]
+    try:
+        frame = read_table(path, columns=columns, text=[trajectory], **options)
+    except ValueError as error:
+        if f"no column {trajectory!r}" not in str(error):
+            raise
+        remedy = "The option 'trajectory' names the column of the simulator's seeds."
+        raise ValueError(f"{error} {remedy}") from None
     labels = frame.pop(trajectory)
     if any(map(is_missing, labels)):
         raise ValueError(f"Some rows have no {trajectory!r}. Give it in every row.")
